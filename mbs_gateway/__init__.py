@@ -1,0 +1,1 @@
+"""The macro base station: scenario, radio model, engine, server and recorder."""
