@@ -1,0 +1,1 @@
+"""Channel gains, from the path-loss model or from a file."""

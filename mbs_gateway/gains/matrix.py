@@ -1,0 +1,79 @@
+"""Labelled gains, whatever their source."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from common.arrays import Floats
+from common.errors import InputError
+from common.limits import MAX_APS, MAX_CHANNELS, MAX_NAME_LENGTH
+from mbs_gateway.wording import shown, suggestion
+
+_WHOLE_WITH_DECIMALS = re.compile(r"([0-9]+)[.,]0+")
+
+
+@dataclass(frozen=True, eq=False)
+class Gains:
+    aps: tuple[str, ...]
+    channels: tuple[str, ...]
+    gain_db: Floats
+    """Shape (K, M); `-inf` where a link is unusable."""
+
+    def select(self, aps: Sequence[str] | None, channels: Sequence[str] | None) -> "Gains":
+        """The named rows and columns, in the order given. `None` keeps all."""
+        rows = _positions("gains.aps", aps, self.aps)
+        columns = _positions("gains.channels", channels, self.channels)
+        return Gains(
+            tuple(self.aps[row] for row in rows),
+            tuple(self.channels[column] for column in columns),
+            self.gain_db[np.ix_(rows, columns)],
+        )
+
+
+def numbered(prefix: str, count: int) -> tuple[str, ...]:
+    """The labels of APs or channels that have none of their own."""
+    return tuple(f"{prefix}{number}" for number in range(1, count + 1))
+
+
+def tidy_label(text: str) -> str:
+    """One spelling for labels that look the same: `11.0` is `11`, and any spaces are one."""
+    text = " ".join(unicodedata.normalize("NFC", text).replace("\u200b", "").split())
+    whole = _WHOLE_WITH_DECIMALS.fullmatch(text)
+    return whole[1] if whole else text
+
+
+def check_label(label: str, where: str) -> str:
+    if not label:
+        raise InputError(f"{where}: a label is missing.")
+    if len(label) > MAX_NAME_LENGTH:
+        limit = f"the limit of {MAX_NAME_LENGTH} characters"
+        raise InputError(f"{where}: the label {shown(label)} is over {limit}.")
+    if any(unicodedata.category(letter) in ("Cc", "Cs") for letter in label):
+        raise InputError(f"{where}: the label {shown(label)} holds a control character.")
+    return label
+
+
+def check_counts(where: str, aps: int = 0, channels: int = 0) -> None:
+    if aps > MAX_APS:
+        raise InputError(f"{where}: more than the limit of {MAX_APS:,} APs.")
+    if channels > MAX_CHANNELS:
+        raise InputError(f"{where}: more than the limit of {MAX_CHANNELS:,} channels.")
+
+
+def _positions(key: str, wanted: Sequence[str] | None, labels: Sequence[str]) -> list[int]:
+    position = {label: index for index, label in enumerate(labels)}
+    if wanted is None:
+        return list(position.values())
+    counts = Counter(map(tidy_label, wanted))
+    for label, count in counts.items():
+        if label not in position:
+            raise InputError(
+                f"{key}: the gains have no {shown(label)}. {suggestion(label, labels)}"
+            )
+        if count > 1:
+            raise InputError(f"{key} lists {shown(label)} more than once.")
+    return [position[label] for label in counts]

@@ -1,0 +1,47 @@
+"""Read a scenario file, and apply overrides to it."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from common.errors import InputError
+from mbs_gateway.scenario.document import Document, absolute, merge, nest, read_document
+from mbs_gateway.scenario.model import Scenario
+from mbs_gateway.scenario.policies import PolicyChoice, policy_name, read_policy_table
+from mbs_gateway.scenario.resolve import resolve
+from mbs_gateway.scenario.values import check_settings
+
+
+def read_scenario(
+    path: Path, overrides: Mapping[str, Any], *, policy: str | None = None, bundled: bool = False
+) -> Scenario:
+    """The scenario in `path`. Paths in `overrides` and `policy` start from the working folder.
+
+    A `bundled` file cannot be edited, so its channel count and budgets adapt to the overrides.
+    """
+    written, changes = read_document(path), nest(overrides)
+    try:
+        written_policy = read_policy_table(written.pop("policy", {}), path.parent)
+        as_written = check_settings(written)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    policies = PolicyChoice(
+        written_policy,
+        read_policy_table(changes.pop("policy", {}), Path()),
+        None if policy is None else policy_name(policy, Path(), "The policy"),
+    )
+    if as_written.gains.file is not None:
+        written["gains"]["file"] = str(absolute(as_written.gains.file, path.parent))
+    if (file := check_settings(changes).gains.file) is not None:
+        changes["gains"]["file"] = str(absolute(file, Path()))
+        _drop(written, "gains.cell_radius_m", "network.aps", "network.channels")
+    if bundled:
+        _drop(written, "network.channels")
+    settings = check_settings(merge(written, changes))
+    return resolve(settings, path.stem, policies, as_written if bundled else None)
+
+
+def _drop(document: Document, *keys: str) -> None:
+    for key in keys:
+        section, name = key.split(".")
+        document.get(section, {}).pop(name, None)

@@ -1,0 +1,193 @@
+"""From checked settings to a `Scenario`: gains, dependent defaults, and checks across keys."""
+
+import logging
+import math
+from collections.abc import Iterable
+from itertools import pairwise
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+from msgspec.structs import asdict
+
+from common.builtin import JOINT_POLICIES
+from common.errors import InputError
+from common.levels import first_unstable_level
+from common.seeds import derive_seed
+from mbs_gateway.gains.files import read_gains
+from mbs_gateway.gains.matrix import Gains, numbered
+from mbs_gateway.gains.path_loss import draw_gain_db
+from mbs_gateway.gains.settings import GainsSettings
+from mbs_gateway.gains.units import Scale
+from mbs_gateway.scenario.feasibility import check_feasible
+from mbs_gateway.scenario.model import AccessPoint, Radio, RunSettings, Scenario
+from mbs_gateway.scenario.policies import PolicyChoice
+from mbs_gateway.scenario.settings import NetworkSection, RadioSection, Settings
+from mbs_gateway.wording import counted
+
+log = logging.getLogger(__name__)
+
+T = TypeVar("T", int, float)
+
+DEFAULT_MARGIN_DB = {"ideal": 0.0, "sinr": 1.0}
+_DEFAULT_APS = _DEFAULT_CHANNELS = 4
+_DEFAULT_CELL_RADIUS_M = 150.0
+_PAPER_LEVELS_DB = (24.0, 4.77)
+# Logarithms differ in their last bit between hosts, and the digest must not.
+_GAIN_DECIMALS = 9
+_MODEL_KEYS = ("cell_radius_m", "aps", "channels", "reference")
+
+
+def resolve(
+    settings: Settings, name: str, policies: PolicyChoice, bundled: Settings | None
+) -> Scenario:
+    """`bundled` holds the values that give way when an override changes the number of APs."""
+    radio = _radio(settings.radio, settings.network.max_per_channel)
+    gains, scale = _gains(settings, bundled)
+    gain_db = np.round(gains.gain_db, _GAIN_DECIMALS)
+    gain_db.flags.writeable = False
+    aps = _access_points(settings, gains.aps, policies, bundled)
+    run = asdict(settings.run)
+    if run["joint"] is None:
+        run["joint"] = default_joint(aps)
+    scenario = Scenario(
+        name=settings.name or name,
+        seed=settings.seed,
+        aps=aps,
+        channels=gains.channels,
+        gain_db=gain_db,
+        reference_db=_reference_db(settings.gains.reference, scale, float(gain_db.max())),
+        max_per_channel=settings.network.max_per_channel,
+        radio=radio,
+        reward_noise=settings.reward.noise,
+        power_reward=settings.reward.power,
+        run=RunSettings(**run),
+    )
+    check_feasible(scenario)
+    return scenario
+
+
+def default_joint(aps: Iterable[AccessPoint]) -> bool:
+    return any(ap.policy in JOINT_POLICIES for ap in aps)
+
+
+def _gains(settings: Settings, bundled: Settings | None) -> tuple[Gains, Scale]:
+    section, network = settings.gains, settings.network
+    if section.file is None:
+        _check_no_file_keys(section)
+        aps = network.aps or _DEFAULT_APS
+        channels = network.channels or _enough_channels(network, aps, bundled)
+        radius_m = section.cell_radius_m or _DEFAULT_CELL_RADIUS_M
+        gain_db = draw_gain_db(aps, channels, radius_m, derive_seed(settings.seed, "gains"))
+        drawn = Gains(numbered("ap", aps), numbered("ch", channels), gain_db)
+        return drawn.select(section.aps, section.channels), Scale("db")
+    if section.cell_radius_m is not None:
+        log.warning("gains.cell_radius_m has no effect, since the gains come from gains.file.")
+    gains, scale = read_gains(Path(section.file), section)
+    gains = gains.select(section.aps, section.channels)
+    for key, stated, found in [
+        ("aps", network.aps, len(gains.aps)),
+        ("channels", network.channels, len(gains.channels)),
+    ]:
+        if stated not in (None, found):
+            raise InputError(
+                f"network.{key} is {stated}, but {section.file} gives {found}. Leave "
+                f"network.{key} out; gains.{key} selects from the file."
+            )
+    return gains, scale
+
+
+def _check_no_file_keys(section: GainsSettings) -> None:
+    for key, value in asdict(section).items():
+        if value is not None and key not in _MODEL_KEYS:
+            raise InputError(f"gains.{key} describes a file, but gains.file is not set.")
+
+
+def _enough_channels(network: NetworkSection, aps: int, bundled: Settings | None) -> int:
+    """The usual number, or as many more as the load needs, up to one for each AP."""
+    usual = (bundled and bundled.network.channels) or _DEFAULT_CHANNELS
+    load = sum(_per_ap("network.channels_per_ap", network.channels_per_ap, aps))
+    return max(usual, min(aps, math.ceil(load / network.max_per_channel)))
+
+
+def _reference_db(reference: float | None, scale: Scale, largest_db: float) -> float:
+    if reference is None:
+        return largest_db
+    try:
+        reference_db = float(np.round(scale.gain_db(reference), _GAIN_DECIMALS))
+    except InputError as error:
+        raise InputError(f"gains.reference: {error}") from None
+    if reference_db < largest_db:
+        raise InputError(
+            f"gains.reference ({reference:g}, a gain of {reference_db:g} dB) is below the largest "
+            f"gain, {largest_db:.12g} dB, so a reward would exceed 1. Raise it or leave it out."
+        )
+    return reference_db
+
+
+def _access_points(
+    settings: Settings, names: tuple[str, ...], policies: PolicyChoice, bundled: Settings | None
+) -> tuple[AccessPoint, ...]:
+    policies.check_names(names)
+    budgets = settings.radio.power_budget_w
+    if bundled and isinstance(budgets, tuple) and budgets == bundled.radio.power_budget_w:
+        budgets = tuple(budgets[index % len(budgets)] for index in range(len(names)))
+    columns = zip(
+        names,
+        _per_ap("network.channels_per_ap", settings.network.channels_per_ap, len(names)),
+        _per_ap("radio.power_budget_w", budgets, len(names)),
+        _per_ap("reward.sinr_weight", settings.reward.sinr_weight, len(names)),
+        strict=True,
+    )
+    return tuple(
+        AccessPoint(
+            name,
+            channel_count,
+            budget_w,
+            weight,
+            *policies.of(name),
+            noise_seed=derive_seed(settings.seed, "noise", name),
+        )
+        for name, channel_count, budget_w, weight in columns
+    )
+
+
+def _per_ap(key: str, value: T | tuple[T, ...], aps: int) -> tuple[T, ...]:
+    if not isinstance(value, tuple):
+        return (value,) * aps
+    if len(value) != aps:
+        raise InputError(
+            f"{key} lists {counted(len(value), 'value')} for {counted(aps, 'AP')}. "
+            "Give one number for all, or a list with one for each."
+        )
+    return value
+
+
+def _radio(section: RadioSection, beta: int) -> Radio:
+    # Any level of 0 dB or more is stable. Equal ratios in dB keep the top one within a budget.
+    usual = tuple(round(level, 2) for level in np.geomspace(*_PAPER_LEVELS_DB, beta).tolist())
+    levels_db = section.sinr_levels_db or usual
+    if len(levels_db) < beta:
+        raise InputError(
+            f"radio.sinr_levels_db has {counted(len(levels_db), 'level')}, but the {beta} APs "
+            "that may share a channel need one each. Add levels, or leave the key out."
+        )
+    if any(higher < lower for higher, lower in pairwise(levels_db)):
+        ordered = sorted(levels_db, reverse=True)
+        raise InputError(f"radio.sinr_levels_db must be in descending order: {ordered}.")
+    margin_db = DEFAULT_MARGIN_DB[section.sic] if section.margin_db is None else section.margin_db
+    radio = Radio(
+        section.channel_bandwidth_mhz,
+        section.noise_density_dbm_hz,
+        levels_db,
+        section.sic,
+        margin_db,
+    )
+    powers_w = radio.received_power_w
+    if (level := first_unstable_level(powers_w)) is not None:
+        raise InputError(
+            f"radio.sinr_levels_db makes SIC unstable: the level of {levels_db[level]:g} dB is "
+            f"received at {powers_w[level]:.4g} W, which is not above the "
+            f"{sum(powers_w[level + 1 :]):.4g} W of the levels below it. Raise it."
+        )
+    return radio

@@ -1,0 +1,65 @@
+"""The keys of a scenario file, with their types, ranges and defaults."""
+
+import math
+from typing import Annotated, Any, Literal
+
+from msgspec import Meta, Struct
+
+from common import limits
+from mbs_gateway.gains.settings import GainsSettings
+
+Budget = Annotated[float, Meta(gt=0, le=1e12)]
+ChannelCount = Annotated[int, Meta(ge=1, le=limits.MAX_CHANNELS_PER_AP)]
+Level = Annotated[float, Meta(ge=-100, le=100)]
+Levels = Annotated[tuple[Level, ...], Meta(min_length=1, max_length=limits.MAX_LEVELS)]
+Seconds = Annotated[float, Meta(gt=0, le=1_000_000)]
+Slots = Annotated[int, Meta(ge=1, le=limits.MAX_STAGE_SLOTS)]
+Weight = Annotated[float, Meta(ge=0, le=1)]
+
+# The paper's 4e-18 mW/Hz, unrounded: 1e-14 W in a 2.5 MHz channel.
+NOISE_DENSITY_DBM_HZ = 10 * math.log10(4e-18)
+
+
+class NetworkSection(Struct, frozen=True):
+    aps: Annotated[int, Meta(ge=1, le=limits.MAX_APS)] | None = None
+    channels: Annotated[int, Meta(ge=1, le=limits.MAX_CHANNELS)] | None = None
+    channels_per_ap: ChannelCount | tuple[ChannelCount, ...] = 2
+    max_per_channel: Annotated[int, Meta(ge=1, le=limits.MAX_LEVELS)] = 2
+
+
+class RadioSection(Struct, frozen=True):
+    channel_bandwidth_mhz: Annotated[float, Meta(ge=1e-6, le=100_000)] = 2.5
+    noise_density_dbm_hz: Annotated[float, Meta(ge=-300, le=100)] = NOISE_DENSITY_DBM_HZ
+    sinr_levels_db: Levels | None = None
+    power_budget_w: Budget | tuple[Budget, ...] = 1.0
+    sic: Literal["ideal", "sinr"] = "ideal"
+    margin_db: Annotated[float, Meta(ge=0, le=30)] | None = None
+
+
+class RewardSection(Struct, frozen=True):
+    noise: Literal["uniform", "bernoulli", "none"] = "uniform"
+    power: Literal["efficient", "paper"] = "efficient"
+    sinr_weight: Weight | tuple[Weight, ...] = 0.5
+
+
+class RunSection(Struct, frozen=True):
+    channel_slots: Slots = 2_000_000
+    power_slots: Annotated[int, Meta(ge=0, le=limits.MAX_STAGE_SLOTS)] = 200_000
+    operate_slots: Slots = 1_000
+    joint: bool | None = None
+    on_ap_loss: Literal["continue", "wait", "abort"] = "continue"
+    ap_timeout_s: Seconds = 10.0
+    join_timeout_s: Seconds = 300.0
+
+
+class Settings(Struct, frozen=True):
+    """A scenario as written. `None` marks a default that depends on other keys."""
+
+    name: str | None = None
+    seed: Annotated[int, Meta(ge=0, le=limits.MAX_SEED)] = 1
+    network: NetworkSection = NetworkSection()
+    gains: GainsSettings = GainsSettings()
+    radio: RadioSection = RadioSection()
+    reward: RewardSection = RewardSection()
+    policy: dict[str, Any] = {}
+    run: RunSection = RunSection()
