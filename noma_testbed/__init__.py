@@ -1,0 +1,46 @@
+"""A distributed testbed for uncoordinated NOMA spectrum access.
+
+>>> from noma_testbed import load_scenario, simulate
+>>> summary = simulate(load_scenario("paper", seed=3))
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from noma_testbed import _own_common
+
+_own_common.secure()
+
+from common.errors import InputError, NomaError, RunError  # noqa: E402
+from common.version import __version__  # noqa: E402
+
+if TYPE_CHECKING:
+    from mbs_gateway.scenario.model import Scenario
+    from mbs_gateway.summary import Summary
+    from noma_testbed.loading import load_scenario
+    from noma_testbed.simulation import simulate
+
+__all__ = [
+    "InputError",
+    "NomaError",
+    "RunError",
+    "Scenario",
+    "Summary",
+    "__version__",
+    "load_scenario",
+    "simulate",
+]
+
+# `noma ap` passes through this package, and must not load the gateway or SciPy.
+_LAZY = {
+    "Scenario": "mbs_gateway.scenario.model",
+    "Summary": "mbs_gateway.summary",
+    "load_scenario": "noma_testbed.loading",
+    "simulate": "noma_testbed.simulation",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _LAZY:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(_LAZY[name]), name)

@@ -1,0 +1,127 @@
+"""The AP's side of the protocol, with no I/O: messages in, plans out."""
+
+import math
+import traceback
+
+import numpy as np
+
+from ap_agent.moves import Hold, Listed, Move, Outcomes, Play
+from ap_agent.policies import make_policy
+from ap_agent.policy import Policy
+from common.errors import InputError, PolicyError, ProtocolError
+from common.limits import MAX_PLAN_SLOTS
+from common.messages import Feedback, Plan, Position, Resume, Stage, Welcome
+from common.records import RECORD_BYTES
+
+
+class Agent:
+    """Runs one policy, and cuts its moves into plans of at most `max_plan` slots.
+
+    The policy gets each move's outcomes whole, so `max_plan` changes none of its choices.
+    `name` serves error messages only: the policy never sees it.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        seed: int,
+        welcome: Welcome,
+        *,
+        own_policy: type[Policy] | None = None,
+        max_plan: int = MAX_PLAN_SLOTS,
+        token: bytes = bytes(16),
+    ) -> None:
+        self._name = name
+        self._max_plan = max_plan
+        self._token = token
+        self._slot = self._stage_start = welcome.position.slot
+        try:
+            self._policy = make_policy(welcome, own_policy, np.random.default_rng(seed))
+        except InputError:
+            raise
+        except (Exception, SystemExit) as error:
+            raise self._blame(error) from error
+        # An AP that arrives during `operate` has nothing to play yet, so it learns instead.
+        self._late = welcome.position.stage == "operate"
+        self.plan = self._resume(welcome.position)
+        """The plan that awaits its feedback."""
+
+    def respond(self, message: Feedback | Resume) -> Plan | None:
+        """Take the answer to `self.plan`. Returns the next plan, or None once the run is over."""
+        if isinstance(message, Resume):
+            self.plan = self._resume(message.position)
+            return self.plan
+        self._take(message)
+        move, stage_ended = self._move, message.stage != self._stage
+        if self._played == move.slots or stage_ended or self._woke(message):
+            self._start_move(Outcomes(b"".join(self._outcomes), self._played, move.width))
+        if message.stage == "end":
+            return None
+        if stage_ended:
+            self._start_stage(message.stage, self._slot, message.stage)
+        self.plan = self._next_plan()
+        return self.plan
+
+    def _resume(self, position: Position) -> Plan:
+        self._slot = position.slot
+        playing = position.learning_stage if self._late else position.stage
+        self._start_stage(position.stage, position.stage_start, playing)
+        return self._next_plan()
+
+    def _start_stage(self, stage: Stage, start: int, playing: Stage) -> None:
+        self._stage, self._stage_start = stage, start
+        self._play = _play(self._policy, playing)
+        self._start_move(None)
+
+    def _start_move(self, outcomes: Outcomes | None) -> None:
+        self._policy.slot = self._slot - self._stage_start
+        try:
+            move = next(self._play) if outcomes is None else self._play.send(outcomes)
+            if not isinstance(move, (Hold, Listed)):
+                raise TypeError(f"a policy yields Hold(...) or Listed(...), not {move!r}")
+        except (Exception, SystemExit) as error:
+            raise self._blame(error) from error
+        self._move: Move = move
+        self._played = 0
+        self._outcomes: list[bytes] = []
+
+    def _next_plan(self) -> Plan:
+        move, telemetry = self._move, self._policy.telemetry
+        self._policy.telemetry = None
+        slots = min(move.slots - self._played, self._max_plan)
+        signals = move.packed(self._played, slots)
+        return Plan(self._token, self._slot, slots, move.width, signals, move.expect, telemetry)
+
+    def _take(self, feedback: Feedback) -> None:
+        plan = self.plan
+        if feedback.slot != plan.slot or feedback.slots > plan.slots:
+            raise ProtocolError(f"the gateway answered for slots not in the plan at {plan.slot}")
+        if len(feedback.outcomes) != feedback.slots * plan.width * RECORD_BYTES:
+            raise ProtocolError(f"the gateway's feedback at slot {plan.slot} has the wrong size")
+        self._outcomes.append(feedback.outcomes)
+        self._played += feedback.slots
+        self._slot += feedback.slots
+
+    def _woke(self, feedback: Feedback) -> bool:
+        expect = self._move.expect
+        if expect is None:
+            return False
+        last = Outcomes(feedback.outcomes, feedback.slots, self._move.width).last
+        return expect != tuple([outcome[1:] for outcome in last])
+
+    def _blame(self, error: BaseException) -> PolicyError:
+        trace = "".join(traceback.format_exception(error)).rstrip()
+        return PolicyError(f"the policy of {self._name} failed at slot {self._slot}:\n{trace}")
+
+
+def _play(policy: Policy, stage: Stage) -> Play:
+    """The moves of one stage, without end."""
+    if stage == "channel":
+        yield from policy.choose_channels()
+    elif stage == "power":
+        yield from policy.choose_levels()
+    elif stage == "joint":
+        yield from policy.choose_jointly()
+    else:
+        policy.report("operate")
+    yield from policy.hold(policy.settled(), until=math.inf)

@@ -1,0 +1,55 @@
+"""The AP's DEALER socket. It moves frames, and knows nothing of what they mean."""
+
+import contextlib
+
+import zmq
+
+from common.errors import InputError, ProtocolError
+from common.transport import Address, open_socket
+
+_NOW = int(zmq.DONTWAIT)
+
+
+class Connection:
+    def __init__(self, address: Address) -> None:
+        self.address = address
+        self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
+        self._socket = self._connect()
+
+    def send(self, frame: bytes) -> None:
+        """Never blocks. A frame that finds the queue full is dropped: the link repeats it."""
+        with contextlib.suppress(zmq.Again):
+            self._socket.send(frame, _NOW)
+
+    def receive(self) -> bytes | None:
+        """The next frame, or None if none comes within a moment."""
+        try:
+            frame = self._socket.recv(copy=False)
+        except zmq.Again:
+            return None
+        if frame.more:
+            raise ProtocolError("the gateway sent a message of several frames")
+        return frame.bytes
+
+    def diagnose(self) -> str:
+        """The likeliest reason why nothing arrives. Raises `RunError` if waiting cannot help."""
+        return "is it running, and bound to an address that this machine can reach?"
+
+    def rebuild(self) -> None:
+        """Start afresh: after a protocol error, ZeroMQ does not reconnect by itself."""
+        self._socket.close(linger=0)
+        self._socket = self._connect()
+
+    def close(self) -> None:
+        self._socket.close()
+        self._context.term()
+
+    def _connect(self) -> "zmq.Socket[bytes]":
+        socket = open_socket(self._context, zmq.DEALER, self.address)
+        try:
+            socket.connect(str(self.address))
+        except zmq.ZMQError as error:
+            socket.close()
+            cause = zmq.strerror(error.errno or 0)
+            raise InputError(f"cannot connect to {self.address}: {cause}") from None
+        return socket

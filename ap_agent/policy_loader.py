@@ -1,0 +1,67 @@
+"""Finds the policy that a user names: built in, `FILE.py:Class`, or an entry point."""
+
+import difflib
+import hashlib
+import inspect
+import sys
+import traceback
+import types
+from importlib.metadata import entry_points
+from pathlib import Path
+
+from ap_agent.policies import builtin_policy
+from ap_agent.policy import Policy
+from common.builtin import BUILTIN_POLICIES
+from common.errors import InputError
+
+ENTRY_POINT_GROUP = "noma_testbed.policies"
+
+
+def load_policy(name: str) -> type[Policy]:
+    """The class for `name`. This runs the user's code, so the name never comes off the wire."""
+    if name.lower() in BUILTIN_POLICIES:
+        return builtin_policy(name.lower())
+    file, _, class_name = name.rpartition(":")
+    if file.endswith(".py"):
+        found = getattr(_run_file(Path(file)), class_name, None)
+        if found is None:
+            raise InputError(f"{file} defines no class {class_name!r}")
+    else:
+        found = _from_entry_point(name)
+    if not (isinstance(found, type) and issubclass(found, Policy)):
+        raise InputError(f"{name} is not a subclass of ap_agent.Policy")
+    if inspect.isabstract(found):
+        raise InputError(f"{name} must define {' and '.join(sorted(found.__abstractmethods__))}")
+    return found
+
+
+def _run_file(path: Path) -> types.ModuleType:
+    """A fresh module on each call, so that APs in one process share no class or global."""
+    try:
+        source = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read the policy file {path}: {error.strerror}") from None
+    module = types.ModuleType(f"noma_policy_{hashlib.sha256(source).hexdigest()[:12]}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module
+    try:
+        exec(compile(source, path, "exec", dont_inherit=True), module.__dict__)
+    except (Exception, SystemExit) as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [f", line {frame.lineno}" for frame in frames if frame.filename == str(path)]
+        problem = "".join(traceback.format_exception_only(error)).strip()
+        raise InputError(f"cannot load {path}{''.join(lines[-1:])}: {problem}") from None
+    return module
+
+
+def _from_entry_point(name: str) -> object:
+    installed = entry_points(group=ENTRY_POINT_GROUP)
+    if name in installed.names:
+        try:
+            return installed[name].load()
+        except Exception as error:
+            raise InputError(f"cannot load the installed policy {name!r}: {error}") from None
+    names = [*BUILTIN_POLICIES, *sorted(installed.names)]
+    close = difflib.get_close_matches(name, names, n=1)
+    hint = f"did you mean {close[0]!r}? " if close else ""
+    raise InputError(f"unknown policy {name!r}; {hint}choose {', '.join(names)} or FILE.py:Class")

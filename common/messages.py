@@ -1,0 +1,143 @@
+"""Every message between an AP and the gateway. `docs/protocol.md` is the specification."""
+
+from typing import Annotated, Any, Literal, TypeAlias
+
+from msgspec import Meta, Struct
+
+from common.limits import (
+    MAX_CHANNELS,
+    MAX_CHANNELS_PER_AP,
+    MAX_LEVELS,
+    MAX_NAME_LENGTH,
+    MAX_PLAN_SLOTS,
+)
+
+MAX_TEXT_LENGTH = 8000
+
+Stage: TypeAlias = Literal["channel", "power", "joint", "operate", "end"]
+Status: TypeAlias = Literal["finished", "interrupted", "failed"]
+
+_Slot = Annotated[int, Meta(ge=0)]
+_PlanSlots = Annotated[int, Meta(ge=1, le=MAX_PLAN_SLOTS)]
+_Token = Annotated[bytes, Meta(min_length=16, max_length=16)]
+_Label = Annotated[str, Meta(max_length=MAX_NAME_LENGTH)]
+_Text = Annotated[str, Meta(max_length=MAX_TEXT_LENGTH)]
+_Positive = Annotated[float, Meta(gt=0, le=1e300)]
+_Bounded = Annotated[float, Meta(ge=-1e6, le=1e6)]
+_Decibels = Annotated[float, Meta(ge=-300, le=300)]
+_Occupancy = Annotated[int, Meta(ge=0, le=2**16 - 1)]
+
+
+class Knowledge(Struct, frozen=True):
+    """All that an AP is told about the network."""
+
+    channels: Annotated[int, Meta(ge=1, le=MAX_CHANNELS)]
+    """M."""
+    channel_count: Annotated[int, Meta(ge=1, le=MAX_CHANNELS_PER_AP)]
+    """This AP's N."""
+    max_per_channel: Annotated[int, Meta(ge=1, le=MAX_LEVELS)]
+    """β."""
+    sinr_levels_db: Annotated[tuple[_Decibels, ...], Meta(min_length=1, max_length=MAX_LEVELS)]
+    margin_db: _Decibels
+    noise_w: _Positive
+    power_budget_w: _Positive
+    """This AP's budget on each channel."""
+    reference_gain: _Positive
+    """`h_ref`, the amplitude gain that earns a mean reward of 1."""
+
+
+class Position(Struct, frozen=True):
+    """Where the run stands: the next slot to be planned."""
+
+    slot: _Slot
+    stage: Stage
+    stage_start: _Slot
+    learning_stage: Stage
+    """`stage`, or during `operate` the stage before it: where a newcomer starts learning."""
+
+
+class Telemetry(Struct, frozen=True, omit_defaults=True):
+    """A policy's view of itself, for plots. It never comes back to any AP."""
+
+    phase: _Label
+    epoch: Annotated[int, Meta(ge=0, le=10**6)] | None = None
+    mean_reward: Annotated[tuple[_Bounded, ...], Meta(max_length=MAX_CHANNELS)] | None = None
+    """`μ̂(m, 1)` for every channel."""
+    aps: _Bounded | None = None
+    """K̂."""
+
+
+class _Message(Struct, frozen=True, omit_defaults=True, tag_field="type", tag=str.lower):
+    pass
+
+
+class Hello(_Message, frozen=True):
+    """Asks for the seat called `name`. The token marks every later message of this process."""
+
+    protocol: int
+    name: _Label
+    token: _Token
+    policy: _Text | None = None
+    """The policy that the AP brings itself, for the record."""
+
+
+class Plan(_Message, frozen=True):
+    """Choices for `slots` slots from `slot`: one row of `width` signals to hold, or one a slot."""
+
+    token: _Token
+    slot: _Slot
+    slots: _PlanSlots
+    width: Annotated[int, Meta(ge=0, le=MAX_CHANNELS_PER_AP)]
+    signals: bytes
+    expect: tuple[tuple[_Occupancy, bool], ...] | None = None
+    """Per signal (occupancy, decoded). The plan ends after the first slot that differs."""
+    telemetry: Telemetry | None = None
+
+
+class Goodbye(_Message, frozen=True):
+    """The AP leaves. With an error, its policy has failed, and so has the run."""
+
+    token: _Token
+    error: _Text | None = None
+
+
+class Welcome(_Message, frozen=True):
+    protocol: int
+    knowledge: Knowledge
+    policy: _Text
+    parameters: dict[str, Any]
+    position: Position
+
+
+class Feedback(_Message, frozen=True):
+    """One outcome per signal for the `slots` slots of the plan that began at `slot`."""
+
+    slot: _Slot
+    slots: _PlanSlots
+    outcomes: bytes
+    stage: Stage
+    """The stage of the next slot."""
+
+
+class Resume(_Message, frozen=True):
+    """The run went on without this AP, so its plan for `slot` is void."""
+
+    slot: _Slot
+    position: Position
+
+
+class Wait(_Message, frozen=True):
+    """The gateway is alive, and has no answer yet."""
+
+
+class Refused(_Message, frozen=True):
+    reason: _Text
+
+
+class End(_Message, frozen=True):
+    status: Status
+    reason: _Text = ""
+
+
+FromAp: TypeAlias = Hello | Plan | Goodbye
+FromGateway: TypeAlias = Welcome | Feedback | Resume | Wait | Refused | End

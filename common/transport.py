@@ -1,0 +1,56 @@
+"""Addresses, and the socket options that both ends set."""
+
+from typing import NamedTuple
+from urllib.parse import urlsplit
+
+import zmq
+
+from common.errors import InputError
+from common.limits import MAX_MESSAGE_BYTES
+
+DEFAULT_PORT = 5555
+POLL_MS = 50
+"""The longest that a receive blocks, so that signals and deadlines are noticed."""
+
+
+class Address(NamedTuple):
+    host: str
+    port: int
+
+    @classmethod
+    def parse(cls, text: str) -> "Address":
+        """Read `tcp://HOST:PORT`. The scheme and the port may be left out."""
+        problem = InputError(f"{text!r} is not an address of the form tcp://HOST:PORT")
+        try:
+            parts = urlsplit(text if "://" in text else f"tcp://{text}")
+            port = DEFAULT_PORT if parts.port is None else parts.port
+        except ValueError:
+            raise problem from None
+        if parts.scheme != "tcp" or not parts.hostname or parts.path.strip("/") or parts.username:
+            raise problem
+        return cls(parts.hostname, port)
+
+    @property
+    def is_ipv6(self) -> bool:
+        return ":" in self.host
+
+    def __str__(self) -> str:
+        host = f"[{self.host}]" if self.is_ipv6 else self.host
+        return f"tcp://{host}:{self.port}"
+
+
+def open_socket(
+    context: "zmq.Context[zmq.Socket[bytes]]", kind: int, address: Address
+) -> "zmq.Socket[bytes]":
+    """A socket that bounds its memory, notices a dead link, and does not hang when closed."""
+    socket = context.socket(kind)
+    socket.setsockopt(zmq.LINGER, 500)
+    socket.setsockopt(zmq.RCVTIMEO, POLL_MS)
+    socket.setsockopt(zmq.MAXMSGSIZE, MAX_MESSAGE_BYTES)
+    socket.setsockopt(zmq.SNDHWM, 16)
+    socket.setsockopt(zmq.RCVHWM, 16)
+    socket.setsockopt(zmq.HEARTBEAT_IVL, 2000)
+    socket.setsockopt(zmq.HEARTBEAT_TIMEOUT, 10_000)
+    # With IPv6 on, ZeroMQ does not fall back to IPv4.
+    socket.setsockopt(zmq.IPV6, address.is_ipv6)
+    return socket

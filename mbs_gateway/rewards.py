@@ -1,0 +1,53 @@
+"""Mean rewards, and the noise around them."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from common.arrays import Floats
+from common.levels import from_db
+from mbs_gateway.scenario.model import Scenario
+
+Noise: TypeAlias = Callable[[Any, Any], Any]
+"""A reward from its mean and a draw from [0, 1). Works on floats and arrays alike."""
+
+NOISE: dict[str, Noise] = {
+    # The widest uniform law that stays in [0, 1]: mean ± min(mean, 1 − mean).
+    "uniform": lambda mean, draw: mean + (mean - (mean > 0.5) * (2 * mean - 1)) * (2 * draw - 1),
+    "bernoulli": lambda mean, draw: (draw < mean) * 1.0,
+    "none": lambda mean, draw: mean,
+}
+
+
+def channel_means(scenario: Scenario) -> Floats:
+    """`μ(k, m, 1) = h / h_ref`, shape (K, M). Each of s ≤ β APs on a channel earns `μ / s`."""
+    return _portable(scenario.mean_reward)
+
+
+def level_means(scenario: Scenario) -> Floats:
+    """`μ_P(k, m, l)` of a decoded signal, shape (K, M, L).
+
+    paper:      `w·Γ_l/Γ_1 + (1 − w)·p_min/p(k, m, l)`, with `p = v_l/h²`
+    efficient:  `(h/h_ref)·(R_l/R_1)`
+    """
+    radio, gain = scenario.radio, scenario.mean_reward[:, :, None]
+    if scenario.power_reward == "efficient":
+        rates = np.array(radio.rate_mbps)
+        return _portable(gain * rates / rates[0])
+    sinr = np.array([from_db(level) for level in radio.sinr_levels_db])
+    thrift = gain**2 / np.array(radio.received_power_w)
+    weight = np.array([ap.sinr_weight for ap in scenario.aps])[:, None, None]
+    return _portable((weight * sinr / sinr[0] + (1 - weight) * thrift / thrift.max()) * (gain > 0))
+
+
+def power_gains(scenario: Scenario) -> Floats:
+    """`h²`, shape (K, M)."""
+    return _portable(np.power(10.0, scenario.gain_db / 10))
+
+
+def _portable(values: Floats) -> Floats:
+    """Round to 36 bits. Hosts differ in the last bits of `pow`, and must not in the digest."""
+    mantissa, exponent = np.frexp(values)
+    rounded: Floats = np.ldexp(np.rint(mantissa * 2.0**36), exponent - 36)
+    return rounded

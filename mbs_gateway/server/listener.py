@@ -1,0 +1,85 @@
+"""The gateway's ROUTER socket. It moves frames, and knows nothing of what they mean."""
+
+import socket
+from types import TracebackType
+from typing import NamedTuple, Self
+
+import zmq
+
+from common.errors import InputError
+from common.transport import Address, open_socket
+
+_MORE = int(zmq.SNDMORE | zmq.DONTWAIT)
+_NOW = int(zmq.DONTWAIT)
+
+
+class Delivery(NamedTuple):
+    route: bytes
+    """Where a reply goes. It changes whenever the peer reconnects."""
+    frame: bytes | None
+    """None if the message was not a single frame."""
+    key_owner: str | None
+    """The AP whose key the peer has proved to hold; None where keys are not in use."""
+
+
+class Listener:
+    def __init__(self, address: Address) -> None:
+        address = _numeric(address)
+        self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
+        self._socket = open_socket(self._context, zmq.ROUTER, address)
+        self._socket.setsockopt(zmq.BACKLOG, 1024)
+        try:
+            self._socket.bind(str(address))
+        except zmq.ZMQError as error:
+            self.close()
+            raise InputError(
+                f"cannot listen on {address}: {zmq.strerror(error.errno or 0)}"
+            ) from None
+        self.address = Address.parse(self._socket.getsockopt_string(zmq.LAST_ENDPOINT))
+        """With the real port, where port 0 was asked for."""
+
+    def receive(self, block: bool) -> Delivery | None:
+        """The next message. With `block`, waits a moment for one."""
+        try:
+            route = self._socket.recv(0 if block else _NOW)
+        except zmq.Again:
+            return None
+        frame = last = self._socket.recv(copy=False)
+        while last.more:
+            last = self._socket.recv(copy=False)
+        return Delivery(route, frame.bytes if last is frame else None, None)
+
+    def send(self, route: bytes, frame: bytes) -> None:
+        """Never blocks: ROUTER drops what a gone or stuck peer cannot take, and APs ask again."""
+        self._socket.send(route, _MORE)
+        self._socket.send(frame, _NOW)
+
+    def notices(self) -> list[str]:
+        """Why connections have been turned away since the last call."""
+        return []
+
+    def close(self) -> None:
+        self._socket.close()
+        self._context.term()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, _: BaseException | None, __: TracebackType | None
+    ) -> None:
+        self.close()
+
+
+def _numeric(address: Address) -> Address:
+    """ZeroMQ binds numeric addresses reliably, and names not."""
+    if address.host == "*":
+        return address._replace(host="0.0.0.0")
+    try:
+        return (
+            address
+            if address.is_ipv6
+            else address._replace(host=socket.gethostbyname(address.host))
+        )
+    except (OSError, UnicodeError):
+        raise InputError(f"cannot listen on {address}: the name does not resolve") from None

@@ -1,0 +1,61 @@
+"""The gateway's record of one AP of the scenario, and of the process that plays it."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, field
+
+from mbs_gateway.summary import Traffic
+
+_BINS_PER_DOUBLING = 8
+
+
+@dataclass
+class TrafficMeter:
+    messages_in: int = 0
+    messages_out: int = 0
+    bytes_in: int = 0
+    bytes_out: int = 0
+    rejected: int = 0
+    _total_s: float = 0.0
+    _histogram: Counter[int] = field(default_factory=Counter)
+
+    def add_round_trip(self, seconds: float) -> None:
+        """From sending an answer to receiving the next plan, so the policy's time is in it."""
+        self._total_s += seconds
+        self._histogram[round(_BINS_PER_DOUBLING * math.log2(seconds + 1e-9))] += 1
+
+    def read(self) -> Traffic:
+        trips = self._histogram.total()
+        mean_ms = 1e3 * self._total_s / trips if trips else None
+        counts = self.messages_in, self.messages_out, self.bytes_in, self.bytes_out, self.rejected
+        return Traffic(*counts, mean_ms, self._quantile_ms(0.5), self._quantile_ms(0.99))
+
+    def _quantile_ms(self, quantile: float) -> float | None:
+        remaining = quantile * self._histogram.total()
+        for index in sorted(self._histogram):
+            remaining -= self._histogram[index]
+            if remaining <= 0:
+                return 1e3 * math.pow(2, index / _BINS_PER_DOUBLING)
+        return None
+
+
+@dataclass
+class Seat:
+    index: int
+    name: str
+    token: bytes | None = None
+    """Of the process that holds the seat, or held it last."""
+    route: bytes = b""
+    online: bool = False
+    """False until an AP joins, and after it is lost or has left."""
+    heard_at: float = 0.0
+    """When it last sent something that was in order. Deadlines count from here."""
+    offline_since: float = 0.0
+    answered_at: float = 0.0
+    plan_slot: int | None = None
+    """The first slot of the last plan received."""
+    answer: bytes | None = None
+    """The reply to that plan, kept in case it is asked for again; None while the plan runs."""
+    claim: tuple[bytes, float] | None = None
+    """Another process that asks for the seat, and since when."""
+    traffic: TrafficMeter = field(default_factory=TrafficMeter)

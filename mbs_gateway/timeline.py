@@ -1,0 +1,66 @@
+"""One row of `timeline.csv`, and the part of it that comes from the APs' telemetry."""
+
+from collections import Counter
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from common.arrays import Floats
+from common.messages import Stage, Telemetry
+
+
+class Window(msgspec.Struct, frozen=True, kw_only=True):
+    """Slots `start` up to `end`. `docs/run-folder.md` defines each field."""
+
+    stage: Stage
+    start: int
+    end: int
+    # Means over the window.
+    share: float
+    overloaded: float
+    rate_mbps: float | None
+    power_w: float | None
+    # As they stood at its end.
+    channel_regret: float
+    power_regret: float | None
+    aps_present: int
+    phase: str | None
+    epoch: int | None
+    estimate_error: float | None
+    aps_estimate: float | None
+    allocation: tuple[tuple[int, ...], ...]
+    """The one held longest in the window."""
+
+
+class TelemetryBoard:
+    """The latest that each AP has said about itself."""
+
+    def __init__(self, true_means: Floats) -> None:
+        self._true_means = true_means
+        self._phases: dict[int, tuple[str, int | None]] = {}
+        self._errors: dict[int, float] = {}
+        self._ap_counts: dict[int, float] = {}
+
+    def note(self, ap: int, telemetry: Telemetry) -> None:
+        self._phases[ap] = telemetry.phase, telemetry.epoch
+        if telemetry.mean_reward is not None:
+            truth = self._true_means[ap]
+            self._errors[ap] = float(np.abs(truth - telemetry.mean_reward).sum() / truth.sum())
+        if telemetry.aps is not None:
+            self._ap_counts[ap] = telemetry.aps
+
+    def fields(self) -> dict[str, Any]:
+        """The commonest phase, and the mean estimates, as `Window` fields."""
+        phases = Counter(self._phases[ap] for ap in sorted(self._phases))
+        phase, epoch = phases.most_common(1)[0][0] if phases else (None, None)
+        return {
+            "phase": phase,
+            "epoch": epoch,
+            "estimate_error": _mean(self._errors),
+            "aps_estimate": _mean(self._ap_counts),
+        }
+
+
+def _mean(by_ap: dict[int, float]) -> float | None:
+    return sum(sorted(by_ap.values())) / len(by_ap) if by_ap else None

@@ -1,0 +1,103 @@
+"""`noma ap`. It imports nothing of the gateway's."""
+
+import os
+import secrets
+import sys
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ap_agent.connection import Connection
+from ap_agent.link import ApSettings, Link, Stopped
+from ap_agent.policy_loader import load_policy
+from ap_agent.transcript import TranscriptWriter
+from common.errors import InputError, RunError
+from common.limits import MAX_NAME_LENGTH, MAX_PLAN_SLOTS, MAX_SEED
+from common.text import printable
+from common.transport import DEFAULT_PORT, Address
+from noma_testbed.cli import options
+from noma_testbed.cli.signals import stop_request
+
+
+def command(
+    name: Annotated[
+        str, typer.Option("--id", metavar="NAME", help="This AP's name in the gateway's scenario.")
+    ],
+    connect: Annotated[
+        str, typer.Option(metavar="tcp://HOST:PORT", help="The gateway's address.")
+    ] = f"tcp://127.0.0.1:{DEFAULT_PORT}",
+    seed: Annotated[
+        int | None,
+        typer.Option(
+            min=0, max=MAX_SEED, metavar="N", help="This AP's own seed. By default a random one."
+        ),
+    ] = None,
+    policy: options.PolicyName = None,
+    max_plan: options.MaxPlan = MAX_PLAN_SLOTS,
+    record: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Keep a transcript, for `noma audit`.")
+    ] = None,
+    join_timeout: Annotated[
+        float,
+        typer.Option(
+            metavar="SECONDS", callback=options.positive, help="How long to wait for a gateway."
+        ),
+    ] = ApSettings.join_timeout_s,
+    timeout: Annotated[
+        float,
+        typer.Option(
+            metavar="SECONDS",
+            callback=options.positive,
+            help="How long the gateway may stay silent once it has answered.",
+        ),
+    ] = ApSettings.timeout_s,
+    launcher: Annotated[int | None, typer.Option(hidden=True)] = None,
+) -> None:
+    """Run one access point, which knows only what the gateway tells it."""
+    if not 0 < len(name) <= MAX_NAME_LENGTH or printable(name) != name:
+        raise InputError(f"--id takes 1 to {MAX_NAME_LENGTH} printable characters")
+    settings = ApSettings(
+        name=name,
+        seed=secrets.randbelow(MAX_SEED) if seed is None else seed,
+        own_policy=load_policy(policy) if policy else None,
+        own_policy_name=policy,
+        max_plan=max_plan,
+        join_timeout_s=join_timeout,
+        timeout_s=timeout,
+    )
+
+    def say(text: str) -> None:
+        if launcher is None:
+            print(printable(f"{name}: {text}"), file=sys.stderr, flush=True)
+
+    def is_orphan() -> bool:
+        return launcher is not None and os.getppid() != launcher
+
+    with ExitStack() as stack:
+        stop = stack.enter_context(stop_request())
+        connection = stack.enter_context(closing(Connection(Address.parse(connect))))
+        transcript = None
+        if record:
+            transcript = TranscriptWriter(
+                record, name=name, seed=settings.seed, policy=policy, max_plan=max_plan
+            )
+            stack.callback(transcript.close)
+        link = Link(
+            connection,
+            settings,
+            say=say,
+            should_stop=lambda: stop() or is_orphan(),
+            transcript=transcript,
+        )
+        try:
+            link.play()
+        except Stopped:
+            say("stopped")
+            raise typer.Exit(stop.exit_code if stop() else 1) from None
+        except RunError:
+            if launcher is None:
+                raise
+            raise typer.Exit(1) from None  # The gateway shares our terminal, and tells why.
+    say("the run has finished")

@@ -1,0 +1,62 @@
+"""The entry point: finds the subcommand, and turns our errors into messages and exit codes."""
+
+import importlib
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from common.errors import NomaError
+from common.text import printable
+from common.version import __version__
+
+COMMANDS = {
+    "Run": ("run", "simulate", "gateway", "ap"),
+    "Prepare": ("init", "optimum"),
+}
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"noma-testbed {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """A distributed testbed for uncoordinated NOMA spectrum access. Start with `noma run`."""
+
+
+def build_app(first_argument: str | None = None) -> typer.Typer:
+    """If `first_argument` names a command, no other is imported. That keeps an AP small."""
+    app = typer.Typer(
+        callback=_root,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode="markdown",
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    panels = {name: panel for panel, names in COMMANDS.items() for name in names}
+    for name in [first_argument] if first_argument in panels else panels:
+        module = importlib.import_module(f"noma_testbed.cli.{name}")
+        app.command(name, rich_help_panel=panels[name])(module.command)
+    return app
+
+
+def main() -> None:
+    try:
+        build_app(next(iter(sys.argv[1:]), None))(prog_name="noma")
+    except NomaError as error:
+        print(f"error: {printable(str(error))}", file=sys.stderr)
+        sys.exit(error.exit_code)
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)

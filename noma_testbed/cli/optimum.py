@@ -1,0 +1,32 @@
+"""`noma optimum`."""
+
+import msgspec
+
+from mbs_gateway.optimum import best_allocation
+from mbs_gateway.summary import gain_table
+from noma_testbed.cli import options
+from noma_testbed.cli.conduct import scenario_from
+from noma_testbed.terminal.optimum import print_optimum
+
+
+def command(
+    source: options.ScenarioArgument = "paper",
+    seed: options.Seed = None,
+    settings: options.Settings = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Show a scenario's gains, and the best allocation that a central planner could make."""
+    scenario = scenario_from(source, seed, None, settings)
+    optimum = best_allocation(scenario)
+    if not as_json:
+        print_optimum(scenario, optimum)
+        return
+    result = {
+        "aps": [ap.name for ap in scenario.aps],
+        "channels": scenario.channels,
+        "gain_db": gain_table(scenario.gain_db.tolist()),
+        "allocation": optimum.allocation,
+        "optimum": optimum.value,
+        "optimum_exact": optimum.exact,
+    }
+    print(msgspec.json.encode(result).decode())

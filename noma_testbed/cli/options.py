@@ -1,0 +1,58 @@
+"""Arguments and options that several commands share."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from common.limits import MAX_PLAN_SLOTS, MAX_SEED
+
+
+def positive(value: float | None) -> float | None:
+    """A callback for options that take a finite number above 0."""
+    if value is not None and not 0 < value < math.inf:
+        raise typer.BadParameter("must be a number above 0")
+    return value
+
+
+ScenarioArgument = Annotated[
+    str,
+    typer.Argument(metavar="[SCENARIO]", help="A TOML file, or `paper`, `campus` or `dense`."),
+]
+Seed = Annotated[
+    int | None,
+    typer.Option(min=0, max=MAX_SEED, metavar="N", help="Replace the scenario's seed."),
+]
+PolicyName = Annotated[
+    str | None,
+    typer.Option(
+        "--policy",
+        metavar="NAME",
+        help="`patience`, `paper`, `ucb2d`, `random`, an installed policy, or `FILE.py:Class`.",
+    ),
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="SECTION.KEY=VALUE", help="Override a scenario key. Repeatable."),
+]
+Out = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="Where to write. By default a new folder under `runs/`."),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]
+MaxPlan = Annotated[
+    int,
+    typer.Option(
+        min=1,
+        max=MAX_PLAN_SLOTS,
+        metavar="SLOTS",
+        help="The most slots in one message. It changes the speed, and no result.",
+    ),
+]
+Pace = Annotated[
+    float | None,
+    typer.Option(
+        metavar="SLOTS_PER_S", callback=positive, help="Slow the run down to wall-clock time."
+    ),
+]

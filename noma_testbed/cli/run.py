@@ -1,0 +1,41 @@
+"""`noma run`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from common.limits import MAX_PLAN_SLOTS
+from mbs_gateway.run import Run
+from mbs_gateway.summary import Summary
+from noma_testbed.cli import options
+from noma_testbed.cli.conduct import conduct, scenario_from
+from noma_testbed.cli.signals import StopRequest
+from noma_testbed.launcher import launch
+from noma_testbed.policy_check import check_policies
+
+
+def command(
+    source: options.ScenarioArgument = "paper",
+    seed: options.Seed = None,
+    policy: options.PolicyName = None,
+    settings: options.Settings = None,
+    out: options.Out = None,
+    as_json: options.AsJson = False,
+    max_plan: options.MaxPlan = MAX_PLAN_SLOTS,
+    pace: options.Pace = None,
+    record: Annotated[
+        bool, typer.Option("--record", help="Keep each AP's transcript, for `noma audit`.")
+    ] = False,
+) -> None:
+    """Run a gateway and one process per AP, over loopback TCP."""
+    scenario = scenario_from(source, seed, policy, settings)
+    check_policies(scenario)
+
+    def driver(run: Run, folder: Path, stop: StopRequest) -> Summary:
+        transcripts = folder / "transcripts" if record else None
+        return launch(
+            run, max_plan=max_plan, slots_per_s=pace, transcripts=transcripts, should_stop=stop
+        )
+
+    conduct(scenario, out, as_json, driver)

@@ -1,0 +1,37 @@
+"""The gains of a scenario, with the best allocation marked on them."""
+
+import math
+
+from mbs_gateway.optimum import Optimum
+from mbs_gateway.scenario.model import Scenario
+from noma_testbed.terminal import plain_console, plain_table
+
+_COLUMN_WIDTH = 10
+
+
+def print_optimum(scenario: Scenario, optimum: Optimum) -> None:
+    console, table = plain_console(), plain_table()
+    allocation = optimum.allocation or ((),) * len(scenario.aps)
+    rows = list(zip(scenario.aps, scenario.gain_db.tolist(), allocation, strict=True))
+    table.add_column("AP", overflow="fold")
+    if (len(scenario.channels) + 1) * _COLUMN_WIDTH <= console.width:
+        console.print("Gain in dB on each channel; * marks the best allocation.\n")
+        for label in scenario.channels:
+            table.add_column(label, justify="right", overflow="fold")
+        for ap, gains, held in rows:
+            cells = [_db(gain) + ("*" if m in held else " ") for m, gain in enumerate(gains)]
+            table.add_row(ap.name, *cells)
+    else:
+        console.print("The best allocation; --json gives every gain.\n")
+        table.add_column("Channels (gain in dB)")
+        for ap, gains, held in rows:
+            table.add_row(
+                ap.name, ", ".join(f"{scenario.channels[m]} ({_db(gains[m])})" for m in held)
+            )
+    console.print(table)
+    bound = "" if optimum.exact else " (an upper bound: the solver ran out of time)"
+    console.print(f"\nOptimum sum reward: {optimum.value:.7g}{bound}")
+
+
+def _db(gain: float) -> str:
+    return f"{gain:.1f}" if math.isfinite(gain) else "-"
