@@ -1,0 +1,21 @@
+import pytest
+from hypothesis import settings
+
+from tests.support.processes import NOMA, Process
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def noma(tmp_path):
+    """Starts `noma ARGS...` in the test's own folder. Whatever still runs at the end is killed."""
+    started = []
+
+    def start(*arguments, prefix=(), **popen):
+        started.append(Process([*prefix, *NOMA, *arguments], **{"cwd": tmp_path, **popen}))
+        return started[-1]
+
+    yield start
+    for process in started:
+        process.kill()
