@@ -28,6 +28,7 @@ _MARKS = {
 }
 # Most likely first: a few accented names are seldom enough to tell these apart.
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp932", "gb18030", "cp949", "mac_roman", "cp850")
+_PLAUSIBLE_CHAOS = 0.1
 
 
 @contextmanager
@@ -121,10 +122,14 @@ def _code_page(path: Path, chunk: bytes) -> str:
     from charset_normalizer import from_bytes
 
     lines = [line for line in chunk.splitlines() if not line.isascii()]
+    faulty = [line for line in lines if "\ufffd" in line.decode(errors="replace")]
+    if 0 < len(faulty) <= len(lines) / 2:
+        line = shown(faulty[0].decode(errors="replace"))
+        raise InputError(f"{path} mixes UTF-8 with another encoding. Type this line again: {line}.")
     sample = b"\n".join(lines[:200])
     matches = from_bytes(sample, cp_isolation=list(_CODE_PAGES), threshold=1.0)
     chaos = {page: match.chaos for match in matches for page in match.could_be_from_charset}
-    encoding = min(_CODE_PAGES, key=lambda page: chaos.get(page, 2.0))
+    encoding = min(_CODE_PAGES, key=lambda page: max(chaos.get(page, 2.0), _PLAUSIBLE_CHAOS))
     example = re.search(r"\w{0,20}[^\0-\x7f]\w{0,20}", sample.decode(encoding, "replace"))
     log.warning(
         "%s is not UTF-8, and was read as %s. If %s is wrong, save the file as UTF-8.",

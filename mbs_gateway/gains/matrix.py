@@ -11,6 +11,7 @@ import numpy as np
 from common.arrays import Floats
 from common.errors import InputError
 from common.limits import MAX_APS, MAX_CHANNELS, MAX_NAME_LENGTH
+from mbs_gateway.csv_text import plain_text
 from mbs_gateway.wording import shown, suggestion
 
 _WHOLE_WITH_DECIMALS = re.compile(r"([0-9]+)[.,]0+")
@@ -41,12 +42,13 @@ def numbered(prefix: str, count: int) -> tuple[str, ...]:
 
 def tidy_label(text: str) -> str:
     """One spelling for labels that look the same: `11.0` is `11`, and any spaces are one."""
-    text = " ".join(unicodedata.normalize("NFC", text).replace("\u200b", "").split())
+    text = " ".join(unicodedata.normalize("NFC", re.sub("[\u200b\ufeff]", "", text)).split())
     whole = _WHOLE_WITH_DECIMALS.fullmatch(text)
     return whole[1] if whole else text
 
 
-def check_label(label: str, where: str) -> str:
+def read_label(cell: str, where: str) -> str:
+    label = tidy_label(plain_text(cell))
     if not label:
         raise InputError(f"{where}: a label is missing.")
     if len(label) > MAX_NAME_LENGTH:

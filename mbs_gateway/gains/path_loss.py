@@ -19,4 +19,5 @@ def draw_gain_db(aps: int, channels: int, cell_radius_m: float, seed: int) -> Fl
     """
     places, fading = np.random.default_rng(seed).spawn(2)
     distance_m = np.sqrt(places.uniform(MIN_DISTANCE_M**2, cell_radius_m**2, (aps, 1)))
-    return 10 * np.log10(fading.exponential(size=(aps, channels))) - path_loss_db(distance_m)
+    fading_db: Floats = 10 * np.log10(fading.exponential(size=(aps, channels)))
+    return fading_db - path_loss_db(distance_m)

@@ -2,21 +2,29 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 from common.errors import InputError
 from common.limits import MAX_GAIN_DB
+from mbs_gateway.gains.cells import parse
 from mbs_gateway.gains.settings import Unit
+from mbs_gateway.wording import shown
 
 UNUSABLE = -math.inf
 
+_ARE_THESE_LOSSES = 'Are these path losses? Then set gains.unit = "path_loss_db".'
 _ABOVE_0_DB = {
-    "db": "is positive, but gains in dB are negative. Are these path losses? Then set gains.unit = "
-    '"path_loss_db"',
-    "rssi_dbm": "dBm is more than was sent. Are these path losses? Then set gains.unit = "
-    '"path_loss_db". Or is gains.tx_power_dbm missing',
-    "path_loss_db": "is negative, but path losses are positive. Are these gains? Then set "
-    'gains.unit = "db"',
+    "db": f"is positive, but gains in dB are negative. {_ARE_THESE_LOSSES}",
+    "rssi_dbm": f"dBm is more than gains.tx_power_dbm. {_ARE_THESE_LOSSES}",
+    "path_loss_db": 'is negative, unlike a loss. Are these gains? Then set gains.unit = "db".',
 }
+_TYPED_UNITS = {
+    "db": ("db", "dbm"),
+    "rssi_dbm": ("db", "dbm"),
+    "path_loss_db": ("db",),
+    "amplitude": (),
+}
+_USUAL = {"db": (-250, 0), "rssi_dbm": (-250, 0), "path_loss_db": (30, 250), "amplitude": (0, 1)}
 
 
 @dataclass(frozen=True)
@@ -25,8 +33,16 @@ class Scale:
 
     unit: Unit
     tx_power_dbm: float = 0.0
-    may_amplify: bool = False
-    """Whether a gain above 0 dB is believed. It is far more often a wrong unit."""
+    reference: float | None = None
+
+    def read(self, cell: str) -> float:
+        """The gain in a cell."""
+        value, typed_unit = parse(cell)
+        if value is None:
+            raise InputError(f"{shown(cell)} is not a number. For an unusable link, write NA.")
+        if typed_unit is not None and typed_unit not in _TYPED_UNITS[self.unit]:
+            raise InputError(f'{shown(cell)} does not fit gains.unit = "{self.unit}".')
+        return self.gain_db(value)
 
     def gain_db(self, value: float) -> float:
         """`20·log₁₀ h` for one number. NaN stands for a link that was not measured."""
@@ -36,15 +52,26 @@ class Scale:
         if gain_db != UNUSABLE and abs(gain_db) > MAX_GAIN_DB:
             raise InputError(
                 f"{value:g} is a gain beyond the limit of ±{MAX_GAIN_DB} dB. "
-                "Leave the cell of an unusable link empty."
+                "For an unusable link, write NA."
             )
-        if gain_db > 0 and not self.may_amplify and self.unit in _ABOVE_0_DB:
-            end = "?" if self.unit == "rssi_dbm" else "."
+        if gain_db > 0 and not self._may_amplify:
             raise InputError(
-                f"{value:g} {_ABOVE_0_DB[self.unit]}{end} If the value is right, set "
-                "gains.reference to that of the strongest link."
+                f"{value:g} {_ABOVE_0_DB[self.unit]} If the value is right, set gains.reference "
+                "to that of the strongest link."
             )
         return gain_db
+
+    def is_usual(self, value: float) -> bool:
+        """Whether a real link might have this value. It helps to tell gains from labels."""
+        low, high = _USUAL[self.unit]
+        return low <= value <= high and (value != 0 or self.unit == "amplitude")
+
+    @cached_property
+    def _may_amplify(self) -> bool:
+        """A gain above 0 dB is nearly always a wrong unit, unless the reference says otherwise."""
+        if self.unit == "amplitude":
+            return True
+        return self.reference is not None and self._convert(self.reference) > 0
 
     def _convert(self, value: float) -> float:
         if self.unit == "path_loss_db":

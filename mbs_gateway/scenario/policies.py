@@ -44,7 +44,7 @@ def read_policy_table(table: Any, folder: Path, key: str = "policy") -> PolicyTa
     )
 
 
-def policy_name(name: Any, folder: Path, key: str) -> str:
+def policy_name(name: object, folder: Path, key: str) -> str:
     """A built-in name in lower case, `FILE.py:Class` with an absolute path, or `name` as it is."""
     if not isinstance(name, str) or not name.strip():
         raise InputError(f"{key} must be a policy's name or FILE.py:Class, not {shown(name)}.")

@@ -80,11 +80,10 @@ def _gains(settings: Settings, bundled: Settings | None) -> tuple[Gains, Scale]:
         radius_m = section.cell_radius_m or _DEFAULT_CELL_RADIUS_M
         gain_db = draw_gain_db(aps, channels, radius_m, derive_seed(settings.seed, "gains"))
         drawn = Gains(numbered("ap", aps), numbered("ch", channels), gain_db)
-        return drawn.select(section.aps, section.channels), Scale("db")
+        return drawn.select(section.aps, section.channels), Scale("db", reference=section.reference)
     if section.cell_radius_m is not None:
         log.warning("gains.cell_radius_m has no effect, since the gains come from gains.file.")
     gains, scale = read_gains(Path(section.file), section)
-    gains = gains.select(section.aps, section.channels)
     for key, stated, found in [
         ("aps", network.aps, len(gains.aps)),
         ("channels", network.channels, len(gains.channels)),

@@ -1,0 +1,86 @@
+"""K7 link traces: a line of JSON, then one row for each burst that a node heard from another."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from pathlib import Path
+
+from common.errors import InputError
+from common.limits import MAX_APS, MAX_CHANNELS
+from mbs_gateway.gains.cells import is_missing, numbers
+from mbs_gateway.gains.matrix import Gains, tidy_label
+from mbs_gateway.gains.measurements import Tally, named_cells
+from mbs_gateway.gains.rows import Row
+from mbs_gateway.gains.units import Scale
+from mbs_gateway.wording import counted, shown
+
+K7_HEADINGS = ("src", "dst", "channel", "mean_rssi")
+
+# Not a JSON parser, since a trace that has been through a spreadsheet has its quotes doubled.
+_TX_POWER = re.compile(r'"tx_?power"+\s*:\s*"*(\[[^\]]*\]|[^",;}]*)', re.IGNORECASE)
+_CANDIDATES = 5
+
+
+def stated_tx_power_dbm(path: Path, first_lines: Iterable[str]) -> float:
+    """The metadata's `txpower`, or else 0."""
+    stated = _TX_POWER.search("".join(first_lines))
+    if stated is None or is_missing(stated[1]):
+        return 0.0
+    power_dbm = numbers([stated[1].strip("[]")])
+    if not power_dbm or abs(power_dbm[0]) > 100:
+        raise InputError(
+            f"{path}: its txpower, {shown(stated[1])}, is not a power in dBm. "
+            "Set gains.tx_power_dbm."
+        )
+    return power_dbm[0]
+
+
+def read_trace(path: Path, rows: Iterator[Row], receiver: str, scale: Scale) -> Gains | None:
+    """The gains from each sender to `receiver`, or `None` if it heard nothing."""
+    tally = Tally(path, scale)
+    receiver = tidy_label(receiver)
+    for line, (sender, heard_by, channel, rssi) in _complete_rows(path, rows, tally):
+        tally.add_channel(line, channel)
+        if heard_by == receiver != sender:
+            tally.add(line, sender, channel, rssi)
+    return tally.gains() if tally else None
+
+
+def best_receivers(path: Path, rows: Iterator[Row]) -> list[str]:
+    """A description of each of the receivers that heard the most links."""
+    # One bit for each channel, and only so many nodes, keep this small for any file.
+    heard: defaultdict[str, dict[str, int]] = defaultdict(dict)
+    bits: dict[str, int] = {}
+    for _, (sender, receiver, channel, _) in _complete_rows(path, rows, None):
+        if channel not in bits and len(bits) < MAX_CHANNELS:
+            bits[channel] = 1 << len(bits)
+        if sender != receiver and (receiver in heard or len(heard) < MAX_APS):
+            senders = heard[receiver]
+            if sender in senders or len(senders) < MAX_APS:
+                senders[sender] = senders.get(sender, 0) | bits.get(channel, 0)
+    links = {node: sum(mask.bit_count() for mask in heard[node].values()) for node in heard}
+    return [
+        f"{node if node.isalnum() else shown(node)} ({counted(len(heard[node]), 'sender')}, "
+        f"{counted(links[node], 'link')})"
+        for node in sorted(links, key=lambda node: -links[node])[:_CANDIDATES]
+    ]
+
+
+def _complete_rows(path: Path, rows: Iterator[Row], tally: Tally | None) -> Iterator[Row]:
+    """The rows with no empty cell. The others are counted in `tally`."""
+    has_rows = has_channel = False
+    for line, (sender, receiver, channel, rssi) in named_cells(path, rows, K7_HEADINGS):
+        cells = [_label(sender), _label(receiver), _label(channel), rssi]
+        has_rows, has_channel = True, has_channel or bool(cells[2])
+        if all(cells) and not is_missing(rssi):
+            yield Row(line, cells)
+        elif tally is not None:
+            tally.skip(line)
+    if has_rows and not has_channel:
+        raise InputError(f"{path} names no channel in any row, so it has no gains per channel.")
+
+
+@lru_cache(maxsize=4096)
+def _label(cell: str) -> str:
+    return "" if is_missing(cell) else tidy_label(cell[:200])

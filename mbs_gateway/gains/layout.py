@@ -1,0 +1,184 @@
+"""Find the parts of a table: titles, the header, the row labels and the values.
+
+Where numbers could be either labels or gains, we ask and do not guess.
+"""
+
+import re
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+from statistics import mode
+
+from common.errors import InputError
+from mbs_gateway.gains.cells import UNIT, is_word, numbers
+from mbs_gateway.gains.rows import Row
+from mbs_gateway.gains.units import Scale
+from mbs_gateway.wording import listed
+
+_SAMPLE_ROWS = 60
+# What people write above the row labels.
+_CORNER = re.compile(
+    r"(?:ap|aps|access.?point|node|sender|src|source|site|tx|id|name|label|index|row|channel|ch)"
+    r"(?:[ _-]?(?:id|name|label|no\.?|number))?|#|[^\d]*[\\/][^\d]*",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Decides the layout of one file. `header` and `row_labels` are the user's word, if given."""
+
+    path: Path
+    scale: Scale
+    header: bool | None
+    row_labels: bool | None
+
+    def split(self, rows: list[Row]) -> tuple[Row | None, list[Row]]:
+        """The header, if there is one, and the rows below it. Titles are dropped."""
+        sample = rows[:_SAMPLE_ROWS]
+        counts = {index: len(numbers(row.cells)) for index, row in enumerate(sample)}
+        numeric = [index for index, count in counts.items() if count]
+        if not numeric:
+            raise InputError(f"{self.path} holds no table of numbers, and is not a K7 trace.")
+        width = mode(len(sample[index].cells) for index in reversed(numeric))
+        enough = min(2, mode(counts[index] for index in numeric))
+        full = (i for i in numeric if counts[i] >= enough and _is_values(sample[i], width))
+        start = next(full, numeric[0])
+
+        top = start
+        while top and self._continues(rows[top - 1], rows[top]):
+            top -= 1
+        span = max(len(filled(row)) for row in sample[start:])
+        headers = [index for index in range(top) if _is_heading(rows[index], span)]
+        if self.header is False:
+            return None, rows[top:]
+        if self.header:
+            at = next((i for i in range(start + 1) if _is_complete(rows[i], span)), start)
+            return rows[at], rows[at + 1 :]
+        for at in (start, top):
+            if self._is_numeric_header(rows[at], sample[at + 1 :], bool(headers)):
+                return rows[at], rows[at + 1 :]
+        return (rows[headers[-1]], rows[headers[-1] + 1 :]) if headers else (None, rows[top:])
+
+    def has_row_labels(self, header: Row | None, body: list[Row]) -> bool:
+        if self.row_labels is not None:
+            return self.row_labels
+        column = [row.cells[0] for row in body]
+        values = numbers(column)
+        if sum(map(is_word, column)) > len(values):
+            return True
+        if not values or not all(value >= 0 and value.is_integer() for value in values):
+            return False
+        if header is not None and (width := len(body[0].cells)) > 1:
+            corner, *headings = header.cells
+            if len(headings) == width - 2 or not corner or _CORNER.fullmatch(corner):
+                return True
+            if is_word(corner) and headings and not any(map(is_word, headings)):
+                return True
+            if headings and is_word(corner) and _stem(corner) == _stem(headings[0]):
+                return False
+        others = numbers([cell for row in body[:_SAMPLE_ROWS] for cell in row.cells[1:]])
+        question = f"{self.path}, from line {body[0].line}: does the first column"
+        return self._are_labels(values, others, question, "row_labels")
+
+    def _continues(self, row: Row, below: Row) -> bool:
+        """Whether `row` is a sparse or faulty row of the table under it, and not a title."""
+        cells, values = filled(row), numbers(row.cells)
+        words = sum(map(is_word, cells))
+        if not values:
+            alike = cells[0] != _stem(cells[0]) == _stem(filled(below)[0])
+            return (len(cells) > 1 and words <= 1 and not is_word(cells[-1])) or (
+                len(cells) == 1 and alike
+            )
+        if any(map(self.scale.is_usual, values)):
+            return words <= 1 or len(row.cells) == len(below.cells)
+        return words <= 1 and len(cells) >= len(filled(below)) - 1
+
+    def _is_numeric_header(self, row: Row, below: list[Row], under_words: bool) -> bool:
+        if not below:
+            return False
+        margin = min(_indent(other) for other in [row, *below])
+        corner, *cells = row.cells[margin:]
+        values = numbers([corner, *cells])
+        if not values or min(values) < 0 or len(set(values)) < len(values):
+            return False
+        first_below = below[0].cells[margin]
+        no_corner = len(row.cells) == len(below[0].cells) - 1 and not is_word(corner)
+        if (
+            is_word(corner)
+            and is_word(first_below)
+            and corner != _stem(corner) == _stem(first_below)
+        ):
+            return False
+        if _CORNER.fullmatch(corner) or (is_word(first_below) and (no_corner or not corner)):
+            return not (under_words and all(map(self.scale.is_usual, values)))
+        if under_words:
+            return False
+        if is_word(corner) and all(numbers(other.cells[margin:][:1]) for other in below):
+            return all(value.is_integer() for value in values)
+        others = numbers([cell for other in below for cell in other.cells[margin + 1 :]])
+        others = others or numbers([cell for other in below for cell in other.cells])
+        return self._are_labels(values, others, f"{self.path}: does line {row.line}", "header")
+
+    def _are_labels(
+        self, values: list[float], others: list[float], question: str, key: str
+    ) -> bool:
+        """Whether `values`, none of them negative, label the gains `others`."""
+        usual = [value for value in others if self.scale.is_usual(value)]
+        if len(set(values)) < len(values) or len(usual) <= len(others) / 2:
+            return False
+        whole = all(value.is_integer() for value in values)
+        steps = {after - before for before, after in pairwise(values)}
+        rising = bool(steps) and min(steps) > 0
+        odd = [value for value in values if not self.scale.is_usual(value)]
+        apart = not any(min(usual) <= value <= max(usual) for value in odd)
+        if not whole and not (rising and len(odd) == len(values)):
+            return False
+        if self.scale.unit == "path_loss_db":
+            apart = max(values) < min(usual) or len(odd) == len(values)
+        if odd and apart and any(values):
+            return True
+        numbered = rising and max(steps) <= 5
+        unlike = max(values) < min(usual) - 10 or not any(value.is_integer() for value in usual)
+        if odd or numbered or (unlike and len(values) > 1):
+            raise InputError(
+                f"{question} ({listed((f'{value:g}' for value in values), 6)}) hold labels or "
+                f"gains? Set gains.{key} = true for labels, or false for gains."
+            )
+        return False
+
+
+def filled(row: Row) -> list[str]:
+    return [cell for cell in row.cells if cell]
+
+
+def is_units(row: Row) -> bool:
+    """A row such as `,dB,dB` under the header."""
+    cells = filled(row)
+    return all(UNIT.fullmatch(cell) for cell in cells[1:] or cells)
+
+
+def _indent(row: Row) -> int:
+    return next(index for index, cell in enumerate(row.cells) if cell)
+
+
+def _stem(label: str) -> str:
+    """What `ap1` and `ap12` share."""
+    return re.sub(r"\d+", "", label)
+
+
+def _is_values(row: Row, width: int) -> bool:
+    words = sum(map(is_word, row.cells))
+    return width - 1 <= len(row.cells) <= width and len(numbers(row.cells)) >= words
+
+
+def _is_complete(row: Row, span: int) -> bool:
+    """Whether `row` has a label for every column, but perhaps not for the corner."""
+    count = len(filled(row))
+    return count >= span or (count == span - 1 and (count > 1 or not row.cells[0]))
+
+
+def _is_heading(row: Row, span: int) -> bool:
+    """Like a complete row, but one with a few labels missing is still no title."""
+    count = len(filled(row))
+    return not is_units(row) and (_is_complete(row, span) or count > max(2, span / 2))

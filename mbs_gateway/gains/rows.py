@@ -1,0 +1,129 @@
+"""Split delimited text into rows of cells, finding the delimiter from the first lines."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from itertools import chain, islice
+from pathlib import Path
+from typing import NamedTuple
+
+from common.errors import InputError
+from mbs_gateway.gains.cells import UNIT, is_word, numbers
+from mbs_gateway.wording import shown
+
+# In order of preference, when two split a file equally well.
+_DELIMITERS = ("\t", ";", ",", "|", " ")
+_WORDS = {" ": re.compile(r'"[^"]*"|\S+'), "  ": re.compile(r'"[^"]*"|\S+(?: \S+)*')}
+_SAMPLE_LINES = 40
+_SAMPLE_CELLS = 40
+# Blank lines, comments, ruled lines, Excel's `sep=;`, and the JSON on a K7 trace's first line.
+_NO_DATA = re.compile(
+    r"""\s*(?:$|\#(?![,;\t]|N/A)|%|//|`{3}|[-=+|:]{3}[-=+|:\s]*$|\|\s:?---[-|:\s]*$|"?sep=.|"?\{\s*")"""
+)
+_TRAILING_COMMENT = re.compile(r'(?:(?<=[\d,;"])|(?<=dB)|(?<=dBm))\s+#\s[^"]*$')
+_LABEL_OR_COMMENT = re.compile(r"\s*(#\d+)[,;\t]")
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+def split_rows(path: Path, lines: Iterable[str], headings: Sequence[str]) -> Iterator[Row]:
+    """The rows that hold anything. A delimiter that reveals `headings` is the right one."""
+    content = _content(path, lines)
+    sample = list(islice(content, _SAMPLE_LINES))
+    delimiter = max(_DELIMITERS, key=lambda option: _score(_try(path, sample, option), headings))
+    # In aligned columns, a label may hold a single space.
+    aligned = _is_even(_try(path, sample, "  ")) and not _is_even(_try(path, sample, " "))
+    if delimiter == " " and aligned:
+        delimiter = "  "
+    return filter(holds_data, _split(path, chain(sample, content), delimiter))
+
+
+def holds_data(row: Row) -> bool:
+    """False for an empty row, and for a comment as a spreadsheet saves it."""
+    return any(row.cells[1:]) or (any(row.cells) and not row.cells[0].startswith("#"))
+
+
+def find_columns(row: Row, headings: Sequence[str]) -> list[int] | None:
+    """Where each heading stands in `row`, in any letter case, if all are there."""
+    cells = [cell.casefold() for cell in row.cells]
+    wanted = [heading.strip().casefold() for heading in headings]
+    return [cells.index(heading) for heading in wanted] if set(wanted) <= set(cells) else None
+
+
+def _content(path: Path, lines: Iterable[str]) -> Iterator[tuple[int, str]]:
+    for number, line in enumerate(lines, 1):
+        if "#" in line:
+            if unclear := _LABEL_OR_COMMENT.match(line):
+                raise InputError(
+                    f"{path}, line {number}: is {shown(unclear[1])} a label or a comment? Put a "
+                    "label between double quotes, or a space after a comment's #."
+                )
+            line = _TRAILING_COMMENT.sub("", line)
+        if not _NO_DATA.match(line):
+            yield number, line
+
+
+def _split(path: Path, lines: Iterable[tuple[int, str]], delimiter: str) -> Iterator[Row]:
+    if delimiter in _WORDS:
+        return (Row(number, _words(line, delimiter)) for number, line in lines)
+    return _split_csv(path, lines, delimiter)
+
+
+def _words(line: str, delimiter: str) -> list[str]:
+    words: list[str] = []
+    for word in _WORDS[delimiter].findall(line):
+        if words and UNIT.fullmatch(word) and not UNIT.fullmatch(words[-1]):
+            words[-1] += f" {word}"
+        else:
+            words.append(word.strip('"').strip())
+    return words
+
+
+def _split_csv(path: Path, lines: Iterable[tuple[int, str]], delimiter: str) -> Iterator[Row]:
+    spanned: list[int] = []  # the lines of the row being read: several, if a cell is wrapped
+
+    def feed() -> Iterator[str]:
+        for number, line in lines:
+            spanned.append(number)
+            yield line
+            if len(spanned) > _SAMPLE_LINES:
+                break
+        if spanned:
+            raise csv.Error("a quotation mark is never closed")
+
+    try:
+        for cells in csv.reader(feed(), delimiter=delimiter, skipinitialspace=True):
+            yield Row(spanned[0], [cell.strip() for cell in cells])
+            spanned.clear()
+    except csv.Error as error:
+        raise InputError(f"{path}, line {spanned[0]}: {error}.") from None
+
+
+def _try(path: Path, sample: list[tuple[int, str]], delimiter: str) -> list[Row]:
+    rows = []
+    with suppress(InputError):  # the sample may end inside a quoted cell
+        for line, cells in _split(path, sample, delimiter):
+            rows.append(Row(line, cells[:_SAMPLE_CELLS]))
+    return rows
+
+
+def _score(rows: list[Row], headings: Sequence[str]) -> tuple[bool, int, int]:
+    """Whether the headings appear; how many rows are a label and values; how many have a number."""
+    numeric = [cells for _, cells in rows if numbers(cells[1:])]
+    clean = [
+        cells
+        for cells in numeric
+        if not any(map(is_word, cells[1:])) and len(re.findall("[;\t]", cells[0])) < 2
+    ]
+    return any(find_columns(row, headings) for row in rows), len(clean), len(numeric)
+
+
+def _is_even(rows: list[Row]) -> bool:
+    """Whether the rows of values are equally long, and begin differently."""
+    body = [cells for _, cells in rows if len(cells) > 1 and not any(map(is_word, cells[1:]))]
+    labels = [cells[0] for cells in body if is_word(cells[0])]
+    return len(set(map(len, body))) == 1 and len(set(labels)) == len(labels)

@@ -1,0 +1,177 @@
+"""A wide table: a row for each AP, and a column for each channel."""
+
+import logging
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from common.errors import InputError
+from common.limits import MAX_APS
+from mbs_gateway.gains.cells import is_word, numbers
+from mbs_gateway.gains.layout import Layout, filled, is_units
+from mbs_gateway.gains.matrix import Gains, check_counts, numbered, read_label, tidy_label
+from mbs_gateway.gains.rows import Row
+from mbs_gateway.gains.settings import GainsSettings
+from mbs_gateway.gains.units import UNUSABLE, Scale
+from mbs_gateway.wording import counted, shown
+
+log = logging.getLogger(__name__)
+
+# Room for titles, labels and notes, which are told from the gains only later.
+_SPARE = 50
+_SUMMARY = re.compile(r"(?:grand )?total|sum|mean|average|avg|median|min|max", re.IGNORECASE)
+_CHANNEL = re.compile(r"(?:ch|chan|channel)(?:[ _]?(?:id|no\.?|number))?", re.IGNORECASE)
+_NUMBERED_CHANNEL = re.compile(r"(?:ch|chan|channel)[ _]?\d+", re.IGNORECASE)
+_HEADING_UNIT = re.compile(r"(?<=\S)(?: dBm?| ?[(\[]dBm?[)\]])$", re.IGNORECASE)
+_LONG_FORM = (
+    'For one measurement a row, set gains.columns = {ap = "…", channel = "…", value = "…"} to the '
+    "file's headings."
+)
+
+
+def read_table(
+    path: Path, rows: Iterable[Row], settings: GainsSettings, scale: Scale, *, ragged: bool
+) -> Gains:
+    """`ragged` rows may end early, as a workbook's do."""
+    layout = Layout(path, scale, settings.header, settings.row_labels)
+    header, body = layout.split(_collect(path, rows, ragged))
+    body = _without_notes(path, header, body, keep_summaries=bool(settings.row_labels))
+    header, body = _crop(path, header, body)
+    first = int(layout.has_row_labels(header, body))
+    columns = _value_columns(path, body, first)
+    check_counts(str(path), len(body), len(columns))
+
+    channels = numbered("ch", len(columns))
+    if header is not None:
+        headings = _headings(path, header, len(body[0].cells), first)
+        if settings.header is None:
+            _check_wide(path, header, [headings[column] for column in columns], body)
+        channels = _labels(path, [(header.line, headings[column]) for column in columns])
+    aps = numbered("ap", len(body))
+    if first:
+        aps = _labels(path, [(row.line, row.cells[0]) for row in body])
+
+    # What is not selected is not read, so a selection gets round a column of other figures.
+    wanted_aps = set(map(tidy_label, settings.aps or aps))
+    wanted_channels = set(map(tidy_label, settings.channels or channels))
+    gain_db = np.full((len(aps), len(channels)), UNUSABLE)
+    for k, row in enumerate(body):
+        for m, column in enumerate(columns if aps[k] in wanted_aps else ()):
+            if channels[m] in wanted_channels:
+                try:
+                    gain_db[k, m] = scale.read(row.cells[column])
+                except InputError as error:
+                    where = f"{path}, line {row.line}, channel {channels[m]}"
+                    raise InputError(f"{where}: {error}") from None
+    return Gains(aps, channels, gain_db)
+
+
+def _collect(path: Path, rows: Iterable[Row], ragged: bool) -> list[Row]:
+    kept: list[Row] = []
+    for row in rows:
+        kept.append(row)
+        if len(kept) > MAX_APS + _SPARE:
+            limit = f"the limit of {MAX_APS:,} APs"
+            raise InputError(f"{path} has more rows than {limit}. {_LONG_FORM}")
+        check_counts(f"{path}, line {row.line}", channels=len(row.cells) - _SPARE)
+    if ragged:
+        width = max((len(row.cells) for row in kept), default=0)
+        return [Row(row.line, row.cells + [""] * (width - len(row.cells))) for row in kept]
+    return kept
+
+
+def _without_notes(
+    path: Path, header: Row | None, body: list[Row], keep_summaries: bool
+) -> list[Row]:
+    """Drop repeated headers, a row of units, and the notes and totals under the table."""
+    body = [row for row in body if not is_units(row) and not (header and row.cells == header.cells)]
+    while len(body) > 1:
+        cells = filled(body[-1])
+        is_summary = _SUMMARY.fullmatch(cells[0]) and not keep_summaries
+        is_short = len(cells) == 1 or len(body[-1].cells) != len(body[0].cells)
+        is_prose = sum(map(is_word, " ".join(cells).split())) > 1 + len(numbers(cells))
+        if not is_summary and not (is_short and is_prose):
+            break
+        log.warning(
+            "%s, line %d is not an AP, and is skipped: %s.", path, body.pop().line, shown(cells[0])
+        )
+    if not body:
+        raise InputError(f"{path} has a header, but no row of gains.")
+    return body
+
+
+def _crop(path: Path, header: Row | None, body: list[Row]) -> tuple[Row | None, list[Row]]:
+    """Cut off empty margins. Every row of the body must then reach the last column."""
+    rows = [header, *body] if header else body
+    used = sorted({column for row in rows for column, cell in enumerate(row.cells) if cell})
+    left, right = used[0], used[-1] + 1
+    longest = next(row for row in rows if any(row.cells[right - 1 :]))
+    for row in body:
+        if len(row.cells) < right:
+            raise InputError(
+                f"{path}: line {row.line} has {counted(len(row.cells), 'cell')}, but line "
+                f"{longest.line} has {right}. Write NA for an unusable link, and begin a note with "
+                "#. With decimal commas, separate cells by semicolons."
+            )
+    if header:
+        header = Row(header.line, header.cells[left:right])
+    return header, [Row(row.line, row.cells[left:right]) for row in body]
+
+
+def _value_columns(path: Path, body: list[Row], first: int) -> list[int]:
+    columns = []
+    for column in range(first, len(body[0].cells)):
+        has_number = any(numbers([row.cells[column]]) for row in body)
+        words = [] if has_number else [row.cells[column] for row in body]
+        # A mistyped number is an error, even where it is alone in its column.
+        if any(map(is_word, words)) and not any(re.match(r"\W*\d", word) for word in words):
+            log.warning("%s: column %d holds text and no gains, and is skipped.", path, column + 1)
+        else:
+            columns.append(column)
+    if not columns:
+        raise InputError(f"{path} has no column of gains.")
+    return columns
+
+
+def _headings(path: Path, header: Row, width: int, first: int) -> list[str]:
+    """One heading for each column. R and pandas can leave out the one above the row labels."""
+    cells = header.cells
+    if first and len(cells) == width - 1:
+        cells = ["", *cells]
+    if len(cells) != width:
+        raise InputError(
+            f"{path}, line {header.line}: the header has {counted(len(cells), 'cell')}, but the "
+            f"rows have {width}. Begin a title with #. With decimal commas, separate cells by "
+            "semicolons."
+        )
+    return [_HEADING_UNIT.sub("", cell) for cell in cells]
+
+
+def _check_wide(path: Path, header: Row, headings: Sequence[str], body: list[Row]) -> None:
+    """Refuse the two other shapes of table, which would otherwise be read without a fault."""
+    where = f"{path}, line {header.line}"
+    if any(map(_CHANNEL.fullmatch, headings)):
+        raise InputError(f"{where}: channels are listed down a column. {_LONG_FORM}")
+    down_the_side = all(_NUMBERED_CHANNEL.fullmatch(row.cells[0]) for row in body)
+    if down_the_side or (
+        _CHANNEL.fullmatch(header.cells[0]) and all(h.lower().startswith("ap") for h in headings)
+    ):
+        raise InputError(
+            f"{where}: the rows seem to be channels, but must be APs. Transpose the table, or set "
+            f"gains.header = true if it is right. {_LONG_FORM}"
+        )
+
+
+def _labels(path: Path, cells: list[tuple[int, str]]) -> tuple[str, ...]:
+    lines: dict[str, int] = {}
+    for line, cell in cells:
+        label = read_label(cell, f"{path}, line {line}")
+        if label in lines:
+            also = "twice" if lines[label] == line else f"on line {lines[label]} too"
+            raise InputError(
+                f"{path}, line {line}: the label {shown(label)} is {also}. {_LONG_FORM}"
+            )
+        lines[label] = line
+    return tuple(lines)
