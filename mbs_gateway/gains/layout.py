@@ -71,7 +71,7 @@ class Layout:
             return False
         if header is not None and (width := len(body[0].cells)) > 1:
             corner, *headings = header.cells
-            if len(headings) == width - 2 or not corner or _CORNER.fullmatch(corner):
+            if len(headings) == width - 2 or not corner or _is_corner(corner):
                 return True
             if is_word(corner) and headings and not any(map(is_word, headings)):
                 return True
@@ -110,7 +110,7 @@ class Layout:
             and corner != _stem(corner) == _stem(first_below)
         ):
             return False
-        if _CORNER.fullmatch(corner) or (is_word(first_below) and (no_corner or not corner)):
+        if _is_corner(corner) or (is_word(first_below) and (no_corner or not corner)):
             return not (under_words and all(map(self.scale.is_usual, values)))
         if under_words:
             return False
@@ -156,6 +156,10 @@ def is_units(row: Row) -> bool:
     """A row such as `,dB,dB` under the header."""
     cells = filled(row)
     return all(UNIT.fullmatch(cell) for cell in cells[1:] or cells)
+
+
+def _is_corner(cell: str) -> bool:
+    return is_word(cell) and _CORNER.fullmatch(cell) is not None
 
 
 def _indent(row: Row) -> int:

@@ -17,10 +17,16 @@ _DELIMITERS = ("\t", ";", ",", "|", " ")
 _WORDS = {" ": re.compile(r'"[^"]*"|\S+'), "  ": re.compile(r'"[^"]*"|\S+(?: \S+)*')}
 _SAMPLE_LINES = 40
 _SAMPLE_CELLS = 40
-# Blank lines, comments, ruled lines, Excel's `sep=;`, and the JSON on a K7 trace's first line.
 _NO_DATA = re.compile(
-    r"""\s*(?:$|\#(?![,;\t]|N/A)|%|//|`{3}|[-=+|:]{3}[-=+|:\s]*$|\|\s:?---[-|:\s]*$|"?sep=.|"?\{\s*")"""
+    r"""\s*(?:
+        $ | % | // | `{3}
+        | \#(?! [,;\t] | N/A | [A-Z/0]+[!?] )           # but not a corner, #N/A or #DIV/0!
+        | [-=+|:]{3}[-=+|:\s]*$ | \|\s:?---[-|:\s]*$    # a ruled line
+    )""",
+    re.VERBOSE,
 )
+# Excel's `sep=;`, or a K7 trace's JSON.
+_PREAMBLE = re.compile(r'\s*"?(?:sep=.|\{\s*")')
 _TRAILING_COMMENT = re.compile(r'(?:(?<=[\d,;"])|(?<=dB)|(?<=dBm))\s+#\s[^"]*$')
 _LABEL_OR_COMMENT = re.compile(r"\s*(#\d+)[,;\t]")
 
@@ -63,7 +69,7 @@ def _content(path: Path, lines: Iterable[str]) -> Iterator[tuple[int, str]]:
                     "label between double quotes, or a space after a comment's #."
                 )
             line = _TRAILING_COMMENT.sub("", line)
-        if not _NO_DATA.match(line):
+        if not _NO_DATA.match(line) and not (number == 1 and _PREAMBLE.match(line)):
             yield number, line
 
 

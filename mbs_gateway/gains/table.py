@@ -47,6 +47,7 @@ def read_table(
     if header is not None:
         headings = _headings(path, header, len(body[0].cells), first)
         if settings.header is None:
+            headings = [_HEADING_UNIT.sub("", heading) for heading in headings]
             _check_wide(path, header, [headings[column] for column in columns], body)
         channels = _labels(path, [(header.line, headings[column]) for column in columns])
     aps = numbered("ap", len(body))
@@ -146,7 +147,7 @@ def _headings(path: Path, header: Row, width: int, first: int) -> list[str]:
             f"rows have {width}. Begin a title with #. With decimal commas, separate cells by "
             "semicolons."
         )
-    return [_HEADING_UNIT.sub("", cell) for cell in cells]
+    return cells
 
 
 def _check_wide(path: Path, header: Row, headings: Sequence[str], body: list[Row]) -> None:

@@ -64,6 +64,7 @@ class Scale:
     def is_usual(self, value: float) -> bool:
         """Whether a real link might have this value. It helps to tell gains from labels."""
         low, high = _USUAL[self.unit]
+        high = max(high, self.reference or 0)
         return low <= value <= high and (value != 0 or self.unit == "amplitude")
 
     @cached_property

@@ -33,10 +33,6 @@ _SYNTAX_HINTS = {
 def read_document(path: Path) -> Document:
     # No-break spaces come with text pasted from a web page.
     lines = [line.replace("\xa0", " ") for line in read_lines(path, MAX_SCENARIO_BYTES)]
-    for number, line in enumerate(lines, 1):
-        # tomllib takes quadratic time and memory on a key with thousands of parts.
-        if re.match(rf"(?:[^=#.]*\.){{{_MAX_DEPTH}}}[^#]*=|\[(?:[^,#.]*\.){{{_MAX_DEPTH}}}", line):
-            raise InputError(f"{path}, line {number}: the key is nested too deeply.")
     try:
         document: Document = _plain(tomllib.loads("".join(lines)), "")
     except tomllib.TOMLDecodeError as error:
@@ -128,4 +124,4 @@ def absolute(name: str, folder: Path) -> Path:
     path = folder / os.path.expanduser(name)  # noqa: PTH111 - Path's raises on an unknown user
     if "\\" in name and not os.path.exists(path):  # noqa: PTH110 - Path's raises on a long name
         path = folder / name.replace("\\", "/")
-    return path.absolute()
+    return Path(os.path.realpath(path.parent)) / path.name

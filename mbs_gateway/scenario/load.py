@@ -36,7 +36,7 @@ def read_scenario(
         changes["gains"]["file"] = str(absolute(file, Path()))
         _drop(written, "gains.cell_radius_m", "network.aps", "network.channels")
     if bundled:
-        _drop(written, "network.channels")
+        _drop(written, "network.channels", "radio.power_budget_w")
     settings = check_settings(merge(written, changes))
     return resolve(settings, path.stem, policies, as_written if bundled else None)
 

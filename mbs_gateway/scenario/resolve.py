@@ -13,6 +13,7 @@ from msgspec.structs import asdict
 from common.builtin import JOINT_POLICIES
 from common.errors import InputError
 from common.levels import first_unstable_level
+from common.limits import MAX_NAME_LENGTH
 from common.seeds import derive_seed
 from mbs_gateway.gains.files import read_gains
 from mbs_gateway.gains.matrix import Gains, numbered
@@ -32,6 +33,7 @@ T = TypeVar("T", int, float)
 DEFAULT_MARGIN_DB = {"ideal": 0.0, "sinr": 1.0}
 _DEFAULT_APS = _DEFAULT_CHANNELS = 4
 _DEFAULT_CELL_RADIUS_M = 150.0
+_DEFAULT_BUDGET_W = 1.0
 _PAPER_LEVELS_DB = (24.0, 4.77)
 # Logarithms differ in their last bit between hosts, and the digest must not.
 _GAIN_DECIMALS = 9
@@ -51,7 +53,7 @@ def resolve(
     if run["joint"] is None:
         run["joint"] = default_joint(aps)
     scenario = Scenario(
-        name=settings.name or name,
+        name=_folder_safe(settings.name or name),
         seed=settings.seed,
         aps=aps,
         channels=gains.channels,
@@ -69,6 +71,12 @@ def resolve(
 
 def default_joint(aps: Iterable[AccessPoint]) -> bool:
     return any(ap.policy in JOINT_POLICIES for ap in aps)
+
+
+def _folder_safe(name: str) -> str:
+    """Run folders are named after their scenario."""
+    safe = (letter if letter.isprintable() and letter not in "/\\" else "_" for letter in name)
+    return "".join(safe).strip()[:MAX_NAME_LENGTH] or "scenario"
 
 
 def _gains(settings: Settings, bundled: Settings | None) -> tuple[Gains, Scale]:
@@ -129,8 +137,9 @@ def _access_points(
 ) -> tuple[AccessPoint, ...]:
     policies.check_names(names)
     budgets = settings.radio.power_budget_w
-    if bundled and isinstance(budgets, tuple) and budgets == bundled.radio.power_budget_w:
-        budgets = tuple(budgets[index % len(budgets)] for index in range(len(names)))
+    if budgets is None:
+        usual = (bundled and bundled.radio.power_budget_w) or _DEFAULT_BUDGET_W
+        budgets = tuple(np.resize(usual, len(names)).tolist())  # a list repeats
     columns = zip(
         names,
         _per_ap("network.channels_per_ap", settings.network.channels_per_ap, len(names)),

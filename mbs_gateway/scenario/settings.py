@@ -31,7 +31,7 @@ class RadioSection(Struct, frozen=True):
     channel_bandwidth_mhz: Annotated[float, Meta(ge=1e-6, le=100_000)] = 2.5
     noise_density_dbm_hz: Annotated[float, Meta(ge=-300, le=100)] = NOISE_DENSITY_DBM_HZ
     sinr_levels_db: Levels | None = None
-    power_budget_w: Budget | tuple[Budget, ...] = 1.0
+    power_budget_w: Budget | tuple[Budget, ...] | None = None
     sic: Literal["ideal", "sinr"] = "ideal"
     margin_db: Annotated[float, Meta(ge=0, le=30)] | None = None
 
