@@ -89,7 +89,9 @@ def past_limits() -> Iterator[tuple[str, str, bytes | int | None]]:
 
     table = 'gains = {file = "gains", unit = "db"}'
     widest = b"-70.25," * limits.MAX_CHANNELS + b"\n"
-    mebibyte = (b"2018-01-11T16:32:22.0,0,18,11,-69.9,1.0,100\n" * 2**15)[: 2**20]
+    # Varied rows, like real ones, take longer to unpack than repeated ones.
+    draws = np.random.default_rng(0).integers(10, 99, (2**15, 4)).tolist()
+    rows = b"".join(b"2018-01-11T16:32:22.0,%d,%d,11,-%d.%d,1.0,100\n" % tuple(d) for d in draws)
     yield "table rows", table, widest * (limits.MAX_APS + 1)
     yield "table rows, by far", table, widest * 10_000
     yield "table columns", table, (b"-1," + widest) * limits.MAX_APS
@@ -97,7 +99,7 @@ def past_limits() -> Iterator[tuple[str, str, bytes | int | None]]:
     yield "label length", table, b"a" * (limits.MAX_NAME_LENGTH + 1) + b",-1,-2"
     yield "gain", table, b"-1,-9999"
     yield "file size", table, limits.MAX_GAINS_BYTES + 1
-    yield "unpacked size", table, gzip.compress(mebibyte) * 4096
+    yield "unpacked size", table, gzip.compress(rows) * 300
     yield "workbook rows", table, workbook(2 * limits.MAX_APS)
     with zipfile.ZipFile(book := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", bytes(limits.MAX_WORKBOOK_BYTES + 1))

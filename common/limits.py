@@ -13,7 +13,7 @@ MAX_PLAN_SLOTS = 4096
 MAX_MESSAGE_BYTES = MAX_PLAN_SLOTS * MAX_CHANNELS_PER_AP * 8 + 2**16
 
 MAX_SCENARIO_BYTES = 2**20
-MAX_GAINS_BYTES = 2**29  # after unpacking
+MAX_GAINS_BYTES = 2**28  # after unpacking
 MAX_WORKBOOK_BYTES = 2**26  # after unpacking
 MAX_LINE_LENGTH = 2**17
 MAX_GAIN_DB = 400  # either way from 0, so that no power overflows or vanishes

@@ -112,12 +112,17 @@ class Layout:
             return False
         if _is_corner(corner) or (is_word(first_below) and (no_corner or not corner)):
             return not (under_words and all(map(self.scale.is_usual, values)))
-        if under_words:
-            return False
-        if is_word(corner) and all(numbers(other.cells[margin:][:1]) for other in below):
-            return all(value.is_integer() for value in values)
         others = numbers([cell for other in below for cell in other.cells[margin + 1 :]])
         others = others or numbers([cell for other in below for cell in other.cells])
+        if under_words:  # which are a title if these are plainly channel numbers
+            plainly = len(values) > 2 and values == sorted(values)
+            plainly &= not self.scale.is_usual(values[-1])
+            return plainly and all(map(self.scale.is_usual, others))
+        side = numbers([other.cells[margin] for other in below])
+        if is_word(corner) and len(side) == len(below):
+            return all(value.is_integer() for value in values)
+        if not no_corner and not all(map(self.scale.is_usual, side)):
+            values = numbers(cells) or values  # the corner may be a row's label
         return self._are_labels(values, others, f"{self.path}: does line {row.line}", "header")
 
     def _are_labels(
@@ -135,7 +140,7 @@ class Layout:
         if not whole and not (rising and len(odd) == len(values)):
             return False
         if self.scale.unit == "path_loss_db":
-            apart = max(values) < min(usual) or len(odd) == len(values)
+            apart = len(odd) > len(values) / 2 or (rising and values[-1] < min(usual))
         if odd and apart and any(values):
             return True
         numbered = rising and max(steps) <= 5

@@ -10,11 +10,10 @@ from typing import NamedTuple
 
 from common.errors import InputError
 from mbs_gateway.gains.cells import UNIT, is_word, numbers
+from mbs_gateway.gains.delimiter import DELIMITERS, GAP, SPACE, best_delimiter, usual_width
 from mbs_gateway.wording import shown
 
-# In order of preference, when two split a file equally well.
-_DELIMITERS = ("\t", ";", ",", "|", " ")
-_WORDS = {" ": re.compile(r'"[^"]*"|\S+'), "  ": re.compile(r'"[^"]*"|\S+(?: \S+)*')}
+_WORDS = {SPACE: re.compile(r'"[^"]*"|\S+'), GAP: re.compile(r'"[^"]*"|\S+(?: \S+)*')}
 _SAMPLE_LINES = 40
 _SAMPLE_CELLS = 40
 _NO_DATA = re.compile(
@@ -40,12 +39,18 @@ def split_rows(path: Path, lines: Iterable[str], headings: Sequence[str]) -> Ite
     """The rows that hold anything. A delimiter that reveals `headings` is the right one."""
     content = _content(path, lines)
     sample = list(islice(content, _SAMPLE_LINES))
-    delimiter = max(_DELIMITERS, key=lambda option: _score(_try(path, sample, option), headings))
-    # In aligned columns, a label may hold a single space.
-    aligned = _is_even(_try(path, sample, "  ")) and not _is_even(_try(path, sample, " "))
-    if delimiter == " " and aligned:
-        delimiter = "  "
-    return filter(holds_data, _split(path, chain(sample, content), delimiter))
+    tried = {delimiter: _try(path, sample, delimiter) for delimiter in DELIMITERS}
+    for delimiter, rows in tried.items():
+        if any(find_columns(row, headings) for row in rows):
+            return filter(holds_data, _split(path, chain(sample, content), delimiter))
+    delimiter = best_delimiter(
+        {option: [row.cells[:_SAMPLE_CELLS] for row in rows] for option, rows in tried.items()}
+    )
+    table = _split(path, chain(sample, content), delimiter)
+    if delimiter == SPACE:
+        width = usual_width([row.cells for row in tried[SPACE]])
+        table = (_rejoin_prose(row, width) for row in table)
+    return filter(holds_data, table)
 
 
 def holds_data(row: Row) -> bool:
@@ -112,24 +117,15 @@ def _split_csv(path: Path, lines: Iterable[tuple[int, str]], delimiter: str) -> 
 def _try(path: Path, sample: list[tuple[int, str]], delimiter: str) -> list[Row]:
     rows = []
     with suppress(InputError):  # the sample may end inside a quoted cell
-        for line, cells in _split(path, sample, delimiter):
-            rows.append(Row(line, cells[:_SAMPLE_CELLS]))
+        for row in _split(path, sample, delimiter):
+            rows.append(row)
     return rows
 
 
-def _score(rows: list[Row], headings: Sequence[str]) -> tuple[bool, int, int]:
-    """Whether the headings appear; how many rows are a label and values; how many have a number."""
-    numeric = [cells for _, cells in rows if numbers(cells[1:])]
-    clean = [
-        cells
-        for cells in numeric
-        if not any(map(is_word, cells[1:])) and len(re.findall("[;\t]", cells[0])) < 2
-    ]
-    return any(find_columns(row, headings) for row in rows), len(clean), len(numeric)
-
-
-def _is_even(rows: list[Row]) -> bool:
-    """Whether the rows of values are equally long, and begin differently."""
-    body = [cells for _, cells in rows if len(cells) > 1 and not any(map(is_word, cells[1:]))]
-    labels = [cells[0] for cells in body if is_word(cells[0])]
-    return len(set(map(len, body))) == 1 and len(set(labels)) == len(labels)
+def _rejoin_prose(row: Row, width: int) -> Row:
+    """Make one cell again of a title or note that was split at its spaces."""
+    if not any(map(is_word, row.cells[1:3])):
+        return row
+    words, values = sum(map(is_word, row.cells)), len(numbers(row.cells))
+    fits = width - 1 <= len(row.cells) <= width and (not values or words < 3)
+    return row if fits or words <= values else Row(row.line, [" ".join(row.cells)])

@@ -45,13 +45,13 @@ def test_a_large_file_is_refused_unread(tmp_path):
     path = tmp_path / "sparse.csv"
     path.touch()
     os.truncate(path, limits.MAX_GAINS_BYTES + 1)
-    with pytest.raises(InputError, match="limit of 512 MiB"):
+    with pytest.raises(InputError, match="limit of 256 MiB"):
         read_gains(path, GainsSettings(unit="db"))
 
 
 def test_the_size_limits_count_unpacked_bytes(read):
-    with pytest.raises(InputError, match="limit of 512 MiB"):
-        read(gzip.compress(b"\n" * 2**20) * 513)
+    with pytest.raises(InputError, match="limit of 256 MiB"):
+        read(gzip.compress(b"\n" * 2**20) * 257)
     with zipfile.ZipFile(saved := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=1) as book:
         book.writestr("xl/worksheets/sheet1.xml", bytes(limits.MAX_WORKBOOK_BYTES + 1))
     with pytest.raises(InputError, match="limit of 64 MiB"):

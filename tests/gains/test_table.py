@@ -43,6 +43,9 @@ SAME_TABLE = {
     ),
     "Unicode minus": PLAIN.replace("-", "−"),
     "title": f"Site survey\n\n{PLAIN}",
+    "title that ends in a number": "Floor 3\n"
+    + FILLED.replace("lab 2", "lab\xa02").replace(",", "\t"),
+    "title, spaces": "Survey of 3 March\n" + FILLED.replace("lab 2", '"lab 2"').replace(",", " "),
     "padded title": f"Site survey,,,\n,,,\n{PLAIN}",
     "title with numbers": f"Survey, 2024\nTx power,-3,,\n{PLAIN}",
     "title with commas": f"Floor 1, east wing, by day, dry\n{SEMICOLONS}",
@@ -126,6 +129,8 @@ def test_labels_are_told_from_gains(read, unit, channels, aps):
         ("AP,36,40\na,70,60\n", "path_loss_db", [[-70, -60]]),
         ("ap1,36,40\nap2,70,60\n", "path_loss_db", [[-36, -40], [-70, -60]]),
         ("n/a,60,80\n65,71,90\n", "path_loss_db", [[X, -60, -80], [-65, -71, -90]]),
+        ("Our site survey\n11 15 26\n70 60 80\n", "path_loss_db", [[-70, -60, -80]]),
+        ("16,63,46,78\n19,NA,101,NA\n", "path_loss_db", [[-63, -46, -78], [X, -101, X]]),
         ("1,0.1\n0,1\n", "amplitude", [[0, -20], [X, 0]]),
         (",0,1,2\n0,1,0.1,1\n1,0.1,0.01,1\n", "amplitude", [[0, -20, 0], [-20, -40, 0]]),
         ("AP 1   -70  -60\nAP 2  -100  -50\n", "db", [[-70, -60], [-100, -50]]),
@@ -259,7 +264,9 @@ def test_any_table_in_any_dialect_is_read_right_or_asked_about(tmp_path_factory,
     if channel_label := draw(st.sampled_from([None, "ch{}", "{}"])):
         corner = draw(st.sampled_from([["AP"], [""], [], ["place"]])) if ap_label else []
         rows.insert(0, corner + [channel_label.format(11 + m) for m in range(channels)])
-    title = draw(st.sampled_from(["", "Survey\n", "# measured, 2024\n\n"]))
+    title = draw(
+        st.sampled_from(["", "Survey\n", "Site survey of 3 March\n", "# measured, 2024\n\n"])
+    )
     path = tmp_path_factory.getbasetemp() / "dialect.csv"
     text = title + "\n".join(map(delimiter.join, rows))
     path.write_text(text, encoding=draw(st.sampled_from(["utf-8", "utf-8-sig", "utf-16"])))
