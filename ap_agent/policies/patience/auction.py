@@ -1,0 +1,106 @@
+"""An ascending auction for seats on channels, with a private price list in each AP."""
+
+import math
+from collections.abc import Generator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ap_agent.moves import Play
+from ap_agent.policies.patience.attrition import OFF_AIR, Seat, Stay, keep, outlast, together
+from ap_agent.policies.patience.estimates import Estimates
+from ap_agent.policy import Policy
+from common.arrays import Floats, Ints
+from common.records import NO_CHANNEL, Signal
+
+_STEP_SLOTS = 2.0
+_LOOKS = 2
+_FINE_SHARE = 0.4
+_STRICT_SHARE = 0.75
+
+
+@dataclass(frozen=True)
+class Window:
+    """The slots of one auction, and its clock. Every AP computes the same one."""
+
+    start: int
+    end: int
+    tick: float
+    """After t slots of a contest the price stands at `(t·tick)²`: small bids are told apart."""
+
+    def tick_at(self, slot: int) -> float:
+        """The tick grows to 1 as the window runs out, so that price wars end in time."""
+        lateness = (self.share_gone(slot) - _FINE_SHARE) / (_STRICT_SHARE - _FINE_SHARE)
+        return math.pow(self.tick, 1 - min(max(lateness, 0.0), 1.0))
+
+    def share_gone(self, slot: int) -> float:
+        return (slot - self.start) / (self.end - self.start)
+
+
+class Auction:
+    """Channel m has `capacity[m]` seats, each worth `values[m]` to us; `-inf` if it is unusable.
+
+    We start on the N best. A seat that is outlasted notes its bid as that channel's price, and
+    moves to the channel with the most value over price. With `may_drop_out`, it leaves the air
+    once no channel is worth its price.
+    """
+
+    def __init__(
+        self, ap: Policy, window: Window, values: Floats, capacity: Ints, may_drop_out: bool = False
+    ) -> None:
+        self._ap = ap
+        self._window = window
+        self._values = values
+        self._capacity = capacity
+        self._outside_option = 0.0 if may_drop_out else -math.inf
+        self._prices = np.zeros(len(values))
+        self.channels = best_channels(ap, values)
+        """The channel of each seat, or `NO_CHANNEL`."""
+        # Value over price, for the channels that we do not hold.
+        self._offers = values.copy()
+        self._offers[self.channels] = -np.inf
+
+    def play(self, estimates: Estimates, overtime_until: int = 0) -> Play:
+        seats = [self._seat(index) for index in range(len(self.channels))]
+        yield from together(self._ap, seats, self._window.end, overtime_until, estimates.learn_held)
+
+    def _seat(self, index: int) -> Seat:
+        while (channel := self.channels[index]) != NO_CHANNEL:
+            self._prices[channel] = yield from self._contest(channel)
+            best = int(self._offers.argmax())
+            self.channels[index] = best if self._offers[best] > self._outside_option else NO_CHANNEL
+            self._offers[best] = -np.inf
+            self._offers[channel] = self._values[channel] - self._prices[channel]
+        yield from keep(OFF_AIR)
+
+    def _contest(self, channel: int) -> Generator[Stay, int, float]:
+        """Hold `channel` until outlasted. Returns the bid that lost."""
+        ap, window = self._ap, self._window
+        step_slots = _STEP_SLOTS + ap.rng.random()
+        bid = 0.0
+
+        def capacity() -> int:
+            # Near the end any room will do, in case the APs disagree about the capacities.
+            is_late = window.share_gone(ap.slot) > _STRICT_SHARE
+            return ap.knowledge.max_per_channel if is_late else int(self._capacity[channel])
+
+        def gives_up_at(since: int) -> float:
+            nonlocal bid
+            elsewhere = max(self._offers.max(), self._outside_option)
+            if elsewhere == -math.inf:
+                return math.inf
+            margin = max(self._values[channel] - elsewhere, self._prices[channel])
+            tick = window.tick_at(since)
+            patience = math.sqrt(margin) / tick + step_slots
+            bid = (patience * tick) ** 2
+            return since + int(patience)
+
+        yield from outlast(ap, Signal(channel), capacity, gives_up_at, _LOOKS)
+        return bid
+
+
+def best_channels(ap: Policy, values: Floats) -> list[int]:
+    """The N most valuable channels. Ties fall at random, so that equal APs spread out."""
+    shuffled = ap.rng.permutation(len(values))
+    ranked = shuffled[np.argsort(-values[shuffled], kind="stable")]
+    return [int(channel) for channel in ranked[: ap.knowledge.channel_count]]

@@ -1,0 +1,87 @@
+"""What an AP has learned from its pilots: the worth of each channel, and the load."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ap_agent.moves import Outcomes
+from common.arrays import Floats, Ints
+from common.messages import Knowledge
+from common.records import NO_CHANNEL, Signal
+
+# Shorter holds cost more time to add up than they teach.
+_SHORTEST_LESSON = 16
+
+
+class Estimates:
+    """`reward × occupancy` samples `μ(m, 1)` at any occupancy up to β."""
+
+    def __init__(self, knowledge: Knowledge) -> None:
+        self._knowledge = knowledge
+        self._samples, self._sums, self._squares = np.zeros((3, knowledge.channels))
+        self._unusable = np.zeros(knowledge.channels, np.bool_)
+
+    @property
+    def mean(self) -> Floats:
+        means: Floats = self._sums / np.maximum(self._samples, 1)
+        return means
+
+    def hopes(self, optimism: float) -> Floats:
+        """The means raised by `optimism` standard errors; `-inf` where a link is unusable."""
+        samples, mean = np.maximum(self._samples, 1), self.mean
+        spread = np.maximum(self._squares - samples * mean * mean, 0.0)
+        # One imagined sample, as far off as our best channel is good, keeps a run of zeros open.
+        error = np.sqrt(spread + mean.max() ** 2) / samples
+        return np.where(self._unusable, -np.inf, mean + optimism * error)
+
+    def learn(self, channels: Ints, outcomes: Outcomes) -> None:
+        """`channels` has the shape (slots, seats) of the move that was played."""
+        channels, occupancy, decoded = (
+            channels[: outcomes.slots],
+            outcomes.occupancy,
+            outcomes.decoded,
+        )
+        heard, samples = channels[decoded], (outcomes.reward * occupancy)[decoded]
+        size = len(self._sums)
+        self._samples += np.bincount(heard, minlength=size)
+        self._sums += np.bincount(heard, samples, size)
+        self._squares += np.bincount(heard, samples * samples, size)
+        had_room = (occupancy > 0) & (occupancy <= self._knowledge.max_per_channel)
+        self._unusable[channels[had_room & ~decoded]] = True
+
+    def learn_held(self, signals: Sequence[Signal], outcomes: Outcomes) -> None:
+        if outcomes.slots < _SHORTEST_LESSON:
+            return
+        reward, occupancy, decoded = outcomes.reward.T, outcomes.occupancy.T, outcomes.decoded.T
+        for seat, (channel, _, _) in enumerate(signals):
+            if channel != NO_CHANNEL:
+                samples = reward[seat] * occupancy[seat]
+                self._samples[channel] += np.count_nonzero(decoded[seat])
+                self._sums[channel] += samples.sum()
+                self._squares[channel] += (samples * samples).sum()
+
+
+class Load:
+    """Is any seat to spare? On a random channel, an AP meets `(ΣN − N)/M` others on average."""
+
+    def __init__(self, knowledge: Knowledge, aps: int | None) -> None:
+        self._knowledge = knowledge
+        self.aps = aps
+        """K, by the last head count."""
+        self._visits = self._others_met = 0
+
+    def learn(self, outcomes: Outcomes) -> None:
+        """Take in slots on channels drawn uniformly."""
+        occupancy = outcomes.occupancy
+        self._visits += occupancy.size
+        self._others_met += int(occupancy.sum()) - occupancy.size
+
+    def has_spare_seats(self) -> bool:
+        channels, own = self._knowledge.channels, self._knowledge.channel_count
+        seats, visits = channels * self._knowledge.max_per_channel, max(self._visits, 1)
+        signals = own + channels * self._others_met / visits
+        error = channels * math.sqrt(self._others_met) / visits
+        if self.aps is not None and abs(signals - self.aps * own) < min(4 * error, self.aps / 2):
+            return self.aps * own < seats  # It fits that all have our N, and then this is exact.
+        return seats - signals > max(0.5, 3 * error)

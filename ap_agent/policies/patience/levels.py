@@ -1,0 +1,127 @@
+"""Power levels, contested from the top down on each channel.
+
+A clash silences a whole channel, so a failed slot does not say which level was contested. Hence
+one level is on offer at a time, and only those who want it are on the air: the occupancy then
+counts the rivals, exactly as in the auction for channels.
+"""
+
+import math
+
+import numpy as np
+
+from ap_agent.ladder import Ladder
+from ap_agent.moves import Hold, Listed, Play
+from ap_agent.policies.patience.attrition import OFF_AIR, Seat, keep, outlast, together
+from ap_agent.policy import Policy
+from common.arrays import Floats
+from common.limits import MAX_PLAN_SLOTS
+from common.records import NO_CHANNEL, PILOT, SILENT, Signal
+
+_LOOKS = 12
+_SLOTS_FOR_LOOKS = 4 * _LOOKS + 8
+
+
+def round_slots(tick: float) -> int:
+    """The length of the contest for one level: bids run from −1 to 1."""
+    return 2 * math.ceil(1 / tick) + _SLOTS_FOR_LOOKS
+
+
+class LevelEstimates:
+    """The mean reward of each level on each channel, from decoded slots."""
+
+    def __init__(self, channels: int, levels: int) -> None:
+        self.sums, self.samples = np.zeros((2, channels, levels))
+
+    def on(self, channel: int) -> Floats:
+        means: Floats = self.sums[channel] / np.maximum(self.samples[channel], 1)
+        return means
+
+
+class LevelContest:
+    """One epoch's choice of a level on each of `channels`."""
+
+    def __init__(
+        self, ap: Policy, channels: list[int], ladder: Ladder, estimates: LevelEstimates
+    ) -> None:
+        self._ap = ap
+        self._ladder = ladder
+        self._estimates = estimates
+        self._level_count = len(ap.knowledge.sinr_levels_db)
+        self.signals = [Signal(channel, SILENT) for channel in channels]
+        """A seat that wins no level stays silent, so that the others decode."""
+
+    def explore(self, until: int) -> Play:
+        """Try affordable levels at random, and often enough none, so that many slots decode."""
+        ap, ladder = self._ap, self._ladder
+        channels = np.array([signal.channel for signal in self.signals])
+        holders = (yield Hold(channels.tolist())).occupancy[0]
+        top = np.array([min(ladder.affordable(m), default=self._level_count) for m in channels])
+        while ap.slot < until:
+            shape = (min(until - ap.slot, MAX_PLAN_SLOTS), len(channels))
+            sends = (ap.rng.random(shape) * holders < 2) & (top < self._level_count)
+            picks = ap.rng.integers(
+                np.minimum(top, self._level_count - 1), self._level_count, shape
+            )
+            power_w = np.where(sends, ladder.power_w[channels, picks], 0.0)
+            seen = yield Listed(
+                np.broadcast_to(channels, shape), np.where(sends, picks, SILENT), power_w
+            )
+            slots, seats = np.nonzero(seen.decoded)
+            cells = (channels[seats], picks[slots, seats])
+            np.add.at(self._estimates.sums, cells, seen.reward[slots, seats])
+            np.add.at(self._estimates.samples, cells, 1)
+
+    def contest(self, tick: float) -> Play:
+        for level in range(self._level_count):
+            end = self._ap.slot + round_slots(tick)
+            waiting = [m if own == SILENT else NO_CHANNEL for m, own, _ in self.signals]
+            rivals = (yield Hold(waiting)).occupancy[0].tolist()
+            seats = [self._seat(i, level, count, tick) for i, count in enumerate(rivals)]
+            yield from together(self._ap, seats, end)
+
+    def take_free_levels(self, until: int) -> Play:
+        """Silent seats try each level for one slot, and keep the first that decodes."""
+        ap = self._ap
+        for level in range(self._level_count):
+            if all(signal.level != SILENT for signal in self.signals):
+                return
+            yield from ap.hold(self.signals, min(ap.slot + int(ap.rng.integers(1, 32)), until))
+            if ap.slot >= until:
+                return
+            trying = [
+                self._ladder.signal(own.channel, level)
+                if own.level == SILENT and level in self._ladder.affordable(own.channel)
+                else own
+                for own in self.signals
+            ]
+            last = (yield Hold(trying)).last
+            self.signals = [
+                tried if seen.decoded else own
+                for own, tried, seen in zip(self.signals, trying, last, strict=True)
+            ]
+
+    def _seat(self, index: int, level: int, waiting: int, tick: float) -> Seat:
+        """`waiting` APs on this seat's channel have no level yet; 0 if we have ours."""
+        ap, channel = self._ap, self.signals[index].channel
+        bid = self._bid(channel, level, waiting)
+        if bid is not None:
+            patience = (1 + math.copysign(math.sqrt(min(abs(bid), 1)), bid)) / tick
+            deadline = ap.slot + 1 + int(patience + ap.rng.random())
+
+            def gives_up_at(since: int) -> float:
+                # If we were alone at our deadline the level is ours, whoever looks in later.
+                return deadline if since <= deadline else math.inf
+
+            self.signals[index] = self._ladder.signal(channel, level)
+            yield from outlast(ap, Signal(channel, PILOT), lambda: 1, gives_up_at, _LOOKS)
+            self.signals[index] = Signal(channel, SILENT)
+        yield from keep(OFF_AIR)
+
+    def _bid(self, channel: int, level: int, waiting: int) -> float | None:
+        """What `level` earns over the next one down. None if we need not, or cannot, take it."""
+        if not waiting or level not in self._ladder.affordable(channel):
+            return None
+        worth, *lower = self._estimates.on(channel)[level:].tolist()
+        if sum(other > worth for other in lower) >= waiting:
+            return None  # Whatever the others take, a better level is left for us.
+        return float(worth - (lower[0] if lower else 0.0))

@@ -1,0 +1,183 @@
+"""The epochs of `patience`. `docs/patience.md` explains why they work."""
+
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from ap_agent.ladder import Ladder
+from ap_agent.moves import Hold, Listed, Move, Outcomes, Play
+from ap_agent.policies.patience.auction import Auction, Window, best_channels
+from ap_agent.policies.patience.estimates import Estimates, Load
+from ap_agent.policies.patience.levels import LevelContest, LevelEstimates
+from ap_agent.policies.patience.spare_seats import make_room, survey
+from ap_agent.policies.patience.timetable import Frame, PatienceParameters, Timetable
+from ap_agent.policy import Policy
+from common.arrays import Ints
+from common.limits import MAX_PLAN_SLOTS
+from common.messages import Knowledge
+from common.records import Signal
+
+
+class Patience(Policy):
+    """Explore, auction, hold, in epochs that grow. The auction follows Bertsekas, with the
+    private price lists of Naparstek and Leshem; its bids are how long an AP holds on.
+
+    Time is cut into frames, each opened by a head count: one slot in which all APs send a pilot
+    on the same channel. APs choose again when an epoch begins, or when the count has changed.
+    """
+
+    Parameters = PatienceParameters
+    parameters: PatienceParameters
+
+    def __init__(
+        self, knowledge: Knowledge, parameters: PatienceParameters, rng: np.random.Generator
+    ) -> None:
+        super().__init__(knowledge, parameters, rng)
+        self._timetable = Timetable(knowledge, parameters)
+        self._estimates = Estimates(knowledge)
+        self._level_estimates = LevelEstimates(knowledge.channels, len(knowledge.sinr_levels_db))
+        self._load = Load(knowledge, aps=None)
+        self._counted_at: int | None = None
+        self._epoch = 0
+        self._auction: Auction | None = None
+        # All APs replace these in the same slot, so a stage may end at any time.
+        self._signals: list[Signal] = []
+
+    def settled(self) -> list[Signal]:
+        return self._signals or [Signal(channel) for channel in self._channels()]
+
+    def choose_channels(self) -> Play:
+        for frame in self._from_now(self._timetable.channel_frames()):
+            if self.slot > frame.start:
+                yield from self._catch_up(frame)
+            elif (is_news := (yield from self._count_heads())) or frame.opens_epoch:
+                yield from self._reallocate(frame, is_news, overtime_until=frame.end)
+            yield from self._hold_and_learn(until=frame.end)
+
+    def choose_levels(self) -> Play:
+        timetable = self._timetable
+        self._counted_at = None
+        for frame in self._from_now(timetable.power_frames()):
+            room = frame.end - frame.start
+            can_reallocate = room >= timetable.full_power_frame(frame.start, frame.visits)
+            if self.slot > frame.start or (self._load.aps is None and not can_reallocate):
+                yield from self._catch_up(frame)
+                contest = self._level_contest()
+                yield from contest.take_free_levels(until=frame.end)
+                self._signals = contest.signals
+            elif can_reallocate and (yield from self._count_heads()):
+                until = frame.start + timetable.reallocation(frame.start, frame.visits)
+                yield from self._reallocate(frame, is_news=True, overtime_until=until)
+                yield from self._hold_and_learn(until)
+                yield from self._choose_levels_once(frame)
+            elif frame.opens_epoch:
+                yield from self._choose_levels_once(frame)
+            self._report("hold")
+            yield from self.hold(self.settled(), until=frame.end)
+
+    def _from_now(self, frames: Iterator[Frame]) -> Iterator[Frame]:
+        for frame in frames:
+            if frame.end > self.slot:
+                self._epoch = frame.epoch
+                yield frame
+
+    def _count_heads(self) -> Generator[Move, Outcomes, bool]:
+        """Returns whether the number of APs has changed."""
+        self._counted_at = self.slot
+        aps = (yield Hold([0])).last[0].occupancy
+        if aps == self._load.aps:
+            return False
+        self._load = Load(self.knowledge, aps)
+        return True
+
+    def _reallocate(self, frame: Frame, is_news: bool, overtime_until: int) -> Play:
+        timetable, knowledge = self._timetable, self.knowledge
+        self._report("explore")
+        yield from self._roam(until=self.slot + timetable.roam(is_news))
+        yield from self._rotate(until=self.slot + frame.visits * knowledge.channels)
+
+        self._report("auction")
+        capacity = np.full(knowledge.channels, knowledge.max_per_channel)
+        if timetable.can_share and self._load.has_spare_seats():
+            capacity = yield from self._spread_spare_seats()
+        yield from self._auction_seats(capacity, timetable.tick(frame.start), overtime_until)
+
+    def _catch_up(self, frame: Frame) -> Play:
+        """We have missed slots. The others are holding, so find the seats that are free."""
+        if self._counted_at != frame.start:
+            self._load = Load(self.knowledge, aps=None)
+        if not self._signals:
+            self._report("explore")
+            yield from self._roam(until=self.slot + self._timetable.roam(is_news=True))
+        self._report("auction")
+        capacity = np.full(self.knowledge.channels, self.knowledge.max_per_channel)
+        yield from self._auction_seats(capacity, self._timetable.claim_tick, frame.end)
+
+    def _roam(self, until: int) -> Play:
+        """Play N neighbouring channels of a shuffled list, from a random place in each slot."""
+        count, total = self.knowledge.channel_count, self.knowledge.channels
+        while self.slot < until:
+            places = self.rng.integers(total, size=(min(until - self.slot, MAX_PLAN_SLOTS), 1))
+            channels = self.rng.permutation(total)[(places + np.arange(count)) % total]
+            outcomes = yield Listed(channels)
+            self._estimates.learn(channels, outcomes)
+            self._load.learn(outcomes)
+
+    def _rotate(self, until: int) -> Play:
+        """All APs shift their channels by the slot number, so they explore with no new overload."""
+        own = np.array(self._channels())
+        while self.slot < until:
+            slots = np.arange(self.slot, min(until, self.slot + MAX_PLAN_SLOTS))
+            channels = (own + slots[:, None]) % self.knowledge.channels
+            self._estimates.learn(channels, (yield Listed(channels)))
+
+    def _spread_spare_seats(self) -> Generator[Move, Outcomes, Ints]:
+        """Returns how many APs each channel should carry."""
+        timetable, values = self._timetable, self._estimates.hopes(optimism=0)
+        window = self._window(timetable.claim_tick)
+        claims = Auction(self, window, values, np.ones(len(values), np.int64), may_drop_out=True)
+        yield from claims.play(self._estimates)
+        seats = yield from make_room(self, claims.channels, values, self.slot + timetable.make_room)
+        return (yield from survey(self, seats, self.slot + timetable.survey))
+
+    def _auction_seats(self, capacity: Ints, tick: float, overtime_until: int) -> Play:
+        hopes = self._estimates.hopes(self.parameters.optimism)
+        values = hopes * self.knowledge.max_per_channel / capacity
+        self._auction = Auction(self, self._window(tick), values, capacity)
+        yield from self._auction.play(self._estimates, overtime_until)
+        self._signals = [Signal(channel) for channel in sorted(self._auction.channels)]
+
+    def _window(self, tick: float) -> Window:
+        return Window(self.slot, self.slot + self._timetable.auction(tick), tick)
+
+    def _hold_and_learn(self, until: int) -> Play:
+        self._report("hold")
+        pilots = [Signal(channel) for channel in self._channels()]
+        while self.slot < until:
+            outcomes = yield Hold(pilots, min(until - self.slot, MAX_PLAN_SLOTS))
+            self._estimates.learn_held(pilots, outcomes)
+
+    def _choose_levels_once(self, frame: Frame) -> Play:
+        timetable, contest = self._timetable, self._level_contest()
+        self._report("explore")
+        yield from contest.explore(until=self.slot + timetable.level_exploration(frame.visits))
+        self._report("auction")
+        yield from contest.contest(timetable.level_tick(frame.start))
+        self._signals = list(contest.signals)
+        yield from contest.take_free_levels(until=frame.end)
+        self._signals = contest.signals
+
+    def _level_contest(self) -> LevelContest:
+        ladder = Ladder(self.knowledge, self._estimates.mean)
+        return LevelContest(self, self._channels(), ladder, self._level_estimates)
+
+    def _channels(self) -> list[int]:
+        """Those settled on. Before the first auction has ended, the best that we have."""
+        if self._signals:
+            return [signal.channel for signal in self._signals]
+        if self._auction:
+            return sorted(self._auction.channels)
+        return sorted(best_channels(self, self._estimates.hopes(optimism=0)))
+
+    def _report(self, phase: str) -> None:
+        self.report(phase, epoch=self._epoch, mean_reward=self._estimates.mean, aps=self._load.aps)
