@@ -36,6 +36,8 @@ def load_scenario(
 
 
 def _scenario_file(source: str | os.PathLike[str]) -> Path:
+    if source == "":  # an unset shell variable must not mean the working folder
+        raise InputError("The scenario's name is empty.")
     path = Path(source)
     # Unlike Path's methods, these never raise.
     if os.path.isdir(path):  # noqa: PTH112

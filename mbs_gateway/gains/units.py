@@ -64,8 +64,8 @@ class Scale:
     def is_usual(self, value: float) -> bool:
         """Whether a real link might have this value. It helps to tell gains from labels."""
         low, high = _USUAL[self.unit]
-        high = max(high, self.reference or 0)
-        return low <= value <= high and (value != 0 or self.unit == "amplitude")
+        in_range = low <= value <= max(high, self.reference or 0)
+        return in_range and (value != 0 or self.unit == "amplitude")
 
     @cached_property
     def _may_amplify(self) -> bool:

@@ -26,8 +26,8 @@ def check_feasible(scenario: Scenario) -> None:
         raise InputError(
             f"No feasible allocation: {counted(len(wanted), 'AP')} need {wanted.sum():,} places, "
             f"but {counted(len(scenario.channels), 'channel')} with {beta} each can carry only "
-            f"{seats:,}. Use fewer APs or more channels, lower network.channels_per_ap, or raise "
-            "network.max_per_channel."
+            f"{seats:,}. Use fewer APs (gains.aps selects from a file) or more channels, lower "
+            "network.channels_per_ap, or raise network.max_per_channel."
         )
     if not usable.all():
         _check_bottleneck(scenario, usable)

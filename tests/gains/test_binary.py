@@ -2,6 +2,8 @@
 
 import io
 import math
+import re
+import zipfile
 
 import numpy as np
 import pytest
@@ -42,6 +44,15 @@ def test_a_workbook_reads_like_a_table(read, sheets, sheet):
     gains = read(workbook(**sheets), sheet=sheet, row_labels=True)
     assert (gains.aps, gains.channels) == (("a", "7"), ("11", "15"))
     assert gains.gain_db.tolist() == [[-71.5, X], [-60, -50]]
+
+
+def test_a_formula_counts_as_its_saved_result(read):
+    unsaved = zipfile.ZipFile(io.BytesIO(workbook(site=[[-70, "=A1-3", '=""'], [-1, -2, -3]])))
+    with zipfile.ZipFile(saved := io.BytesIO(), "w") as book:
+        for name in unsaved.namelist():
+            xml = re.sub(rb"(A1-3</f>)<v ?(/>|></v>)", rb"\1<v>-73</v>", unsaved.read(name))
+            book.writestr(name, xml.replace(b'r="C1"', b'r="C1" t="str"'))
+    assert read(saved.getvalue()).gain_db.tolist() == [[-70, -73, X], [-1, -2, -3]]
 
 
 def test_an_array_may_hold_nan_integers_or_complex_amplitudes(read):

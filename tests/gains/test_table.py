@@ -130,7 +130,6 @@ def test_labels_are_told_from_gains(read, unit, channels, aps):
         ("ap1,36,40\nap2,70,60\n", "path_loss_db", [[-36, -40], [-70, -60]]),
         ("n/a,60,80\n65,71,90\n", "path_loss_db", [[X, -60, -80], [-65, -71, -90]]),
         ("Our site survey\n11 15 26\n70 60 80\n", "path_loss_db", [[-70, -60, -80]]),
-        ("16,63,46,78\n19,NA,101,NA\n", "path_loss_db", [[-63, -46, -78], [X, -101, X]]),
         ("1,0.1\n0,1\n", "amplitude", [[0, -20], [X, 0]]),
         (",0,1,2\n0,1,0.1,1\n1,0.1,0.01,1\n", "amplitude", [[0, -20, 0], [-20, -40, 0]]),
         ("AP 1   -70  -60\nAP 2  -100  -50\n", "db", [[-70, -60], [-100, -50]]),
@@ -196,6 +195,7 @@ def test_a_faulty_table_is_refused_with_its_cause(read, content, message):
     [
         (PLAIN, {"unit": None}, r"Set gains\.unit"),
         (PLAIN, {"unit": "path_loss_db"}, "Are these gains"),
+        ("16,63,46,78\n19,NA,101,NA\n", {"unit": "path_loss_db"}, "labels or gains"),
         (PLAIN, {"unit": "amplitude"}, "amplitude cannot be -71.5"),
         ("70 dBm,60 dBm", {"unit": "path_loss_db"}, "'70 dBm' does not fit"),
         (PLAIN, {"tx_power_dbm": 20}, "rssi_dbm"),

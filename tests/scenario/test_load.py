@@ -179,6 +179,8 @@ def test_a_faulty_scenario_is_refused_with_its_cause(load, content, message):
 def test_a_wrong_source_is_explained(tmp_path):
     with pytest.raises(InputError, match=r"bundled scenario \(paper, campus, dense\)"):
         load_scenario("papers")
+    with pytest.raises(InputError, match="empty"):
+        load_scenario("")
     with pytest.raises(InputError, match=r"scenario\.toml does not exist"):
         load_scenario(tmp_path)
     (tmp_path / "site.k7.gz").touch()
