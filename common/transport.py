@@ -1,5 +1,8 @@
-"""Addresses, and the socket options that both ends set."""
+"""Addresses, the socket options that both ends set, and news of a socket's connections."""
 
+import itertools
+import struct
+from collections.abc import Iterator
 from typing import NamedTuple
 from urllib.parse import urlsplit
 
@@ -11,6 +14,8 @@ from common.limits import MAX_MESSAGE_BYTES
 DEFAULT_PORT = 5555
 POLL_MS = 50
 """The longest that a receive blocks, so that signals and deadlines are noticed."""
+
+_monitors = itertools.count()
 
 
 class Address(NamedTuple):
@@ -54,3 +59,25 @@ def open_socket(
     # With IPv6 on, ZeroMQ does not fall back to IPv4.
     socket.setsockopt(zmq.IPV6, address.is_ipv6)
     return socket
+
+
+class Monitor:
+    """ZeroMQ connects in the background, and a failed handshake shows nowhere but here."""
+
+    def __init__(self, socket: "zmq.Socket[bytes]", events: int) -> None:
+        endpoint = f"inproc://monitor-{next(_monitors)}"
+        socket.monitor(endpoint, events)
+        self._watched = socket
+        self._socket = socket.context.socket(zmq.PAIR)
+        self._socket.setsockopt(zmq.RCVHWM, 0)  # A full queue would block ZeroMQ's I/O thread.
+        self._socket.connect(endpoint)
+
+    def events(self) -> Iterator[tuple[int, int]]:
+        """Each event since the last call, and the value that details it."""
+        while self._socket.poll(0):
+            yield struct.unpack("=HI", self._socket.recv_multipart()[0])
+
+    def close(self) -> None:
+        """Call this before closing the watched socket."""
+        self._watched.disable_monitor()
+        self._socket.close(linger=0)

@@ -1,5 +1,6 @@
 """The gateway's ROUTER socket. It moves frames, and knows nothing of what they mean."""
 
+import ipaddress
 import socket
 from types import TracebackType
 from typing import NamedTuple, Self
@@ -7,7 +8,9 @@ from typing import NamedTuple, Self
 import zmq
 
 from common.errors import InputError
+from common.keys import GatewayKeys
 from common.transport import Address, open_socket
+from mbs_gateway.server.admission import Admission
 
 _MORE = int(zmq.SNDMORE | zmq.DONTWAIT)
 _NOW = int(zmq.DONTWAIT)
@@ -23,11 +26,23 @@ class Delivery(NamedTuple):
 
 
 class Listener:
-    def __init__(self, address: Address) -> None:
+    """With `keys`, only their APs get through. Beyond loopback it takes keys, or `no_auth`."""
+
+    def __init__(
+        self, address: Address, keys: GatewayKeys | None = None, *, no_auth: bool = False
+    ) -> None:
         address = _numeric(address)
+        self.is_loopback = ipaddress.ip_address(address.host).is_loopback
+        if not (self.is_loopback or keys or no_auth):
+            raise InputError(
+                f"on {address}, anyone who can reach this machine could join as an AP; give "
+                "--keys FILE (see `noma keys`), or --no-auth on a network that you trust"
+            )
+        self._has_keys = keys is not None
         self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
         self._socket = open_socket(self._context, zmq.ROUTER, address)
         self._socket.setsockopt(zmq.BACKLOG, 1024)
+        self._admission = Admission(self._socket, keys)
         try:
             self._socket.bind(str(address))
         except zmq.ZMQError as error:
@@ -47,7 +62,8 @@ class Listener:
         frame = last = self._socket.recv(copy=False)
         while last.more:
             last = self._socket.recv(copy=False)
-        return Delivery(route, frame.bytes if last is frame else None, None)
+        key_owner = str(frame.get("User-Id")) if self._has_keys else None
+        return Delivery(route, frame.bytes if last is frame else None, key_owner)
 
     def send(self, route: bytes, frame: bytes) -> None:
         """Never blocks: ROUTER drops what a gone or stuck peer cannot take, and APs ask again."""
@@ -55,10 +71,14 @@ class Listener:
         self._socket.send(frame, _NOW)
 
     def notices(self) -> list[str]:
-        """Why connections have been turned away since the last call."""
-        return []
+        """Why connections have been turned away since the last call.
+
+        Call it several times a second: a peer's handshake waits for it.
+        """
+        return self._admission.attend()
 
     def close(self) -> None:
+        self._admission.close()
         self._socket.close()
         self._context.term()
 
@@ -75,11 +95,9 @@ def _numeric(address: Address) -> Address:
     """ZeroMQ binds numeric addresses reliably, and names not."""
     if address.host == "*":
         return address._replace(host="0.0.0.0")
+    family = socket.AF_INET6 if address.is_ipv6 else socket.AF_INET
     try:
-        return (
-            address
-            if address.is_ipv6
-            else address._replace(host=socket.gethostbyname(address.host))
-        )
+        found = socket.getaddrinfo(address.host, None, family)
     except (OSError, UnicodeError):
         raise InputError(f"cannot listen on {address}: the name does not resolve") from None
+    return address if address.is_ipv6 else address._replace(host=str(found[0][4][0]))

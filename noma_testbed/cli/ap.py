@@ -14,6 +14,7 @@ from ap_agent.link import ApSettings, Link, Stopped
 from ap_agent.policy_loader import load_policy
 from ap_agent.transcript import TranscriptWriter
 from common.errors import InputError, RunError
+from common.keys import read_ap_keys
 from common.limits import MAX_NAME_LENGTH, MAX_PLAN_SLOTS, MAX_SEED
 from common.text import printable
 from common.transport import DEFAULT_PORT, Address
@@ -31,8 +32,14 @@ def command(
     seed: Annotated[
         int | None,
         typer.Option(
-            min=0, max=MAX_SEED, metavar="N", help="This AP's own seed. By default a random one."
+            min=0,
+            max=MAX_SEED,
+            metavar="N",
+            help="This AP's own seed, as `noma seeds` shows it. By default a random one.",
         ),
+    ] = None,
+    keys: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="This AP's key file, from `noma keys`.")
     ] = None,
     policy: options.PolicyName = None,
     max_plan: options.MaxPlan = MAX_PLAN_SLOTS,
@@ -58,6 +65,7 @@ def command(
     """Run one access point, which knows only what the gateway tells it."""
     if not 0 < len(name) <= MAX_NAME_LENGTH or printable(name) != name:
         raise InputError(f"--id takes 1 to {MAX_NAME_LENGTH} printable characters")
+    address, own_keys = Address.parse(connect), read_ap_keys(keys) if keys else None
     settings = ApSettings(
         name=name,
         seed=secrets.randbelow(MAX_SEED) if seed is None else seed,
@@ -77,7 +85,7 @@ def command(
 
     with ExitStack() as stack:
         stop = stack.enter_context(stop_request())
-        connection = stack.enter_context(closing(Connection(Address.parse(connect))))
+        connection = stack.enter_context(closing(Connection(address, own_keys)))
         transcript = None
         if record:
             transcript = TranscriptWriter(
