@@ -1,14 +1,36 @@
 """`noma gateway`."""
 
+import os
+import shlex
+import socket
+import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from common.errors import InputError
+from common.keys import GatewayKeys, read_gateway_keys
+from common.text import some_of
 from common.transport import DEFAULT_PORT, Address
+from mbs_gateway.run import Run
+from mbs_gateway.scenario import Scenario
 from mbs_gateway.server import Listener, serve
+from mbs_gateway.summary import Summary
 from noma_testbed.cli import options
 from noma_testbed.cli.conduct import conduct, scenario_from
+from noma_testbed.cli.signals import StopRequest
+from noma_testbed.deploy.handout import hand_out
+from noma_testbed.deploy.names import slugs
+from noma_testbed.launcher import ap_arguments
 from noma_testbed.policy_check import check_policies
+
+_MOST_COMMANDS_SHOWN = 8
+_CONTAINER_MARKS = (Path("/.dockerenv"), Path("/run/.containerenv"))
+_LOOPBACK_IN_CONTAINER = (
+    "warning: bound to loopback inside a container, so no AP outside it can connect, even through "
+    "a published port; for those, use --bind tcp://0.0.0.0:{port} with --keys or --no-auth"
+)
 
 
 def command(
@@ -17,20 +39,65 @@ def command(
         str,
         typer.Option(metavar="tcp://HOST:PORT", help="Where to listen. Port 0 picks a free one."),
     ] = f"tcp://127.0.0.1:{DEFAULT_PORT}",
+    keys: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Admit only the APs in this file, from `noma keys`."),
+    ] = None,
+    no_auth: Annotated[
+        bool, typer.Option("--no-auth", help="Listen beyond loopback without keys.")
+    ] = False,
     seed: options.Seed = None,
     policy: options.PolicyName = None,
     settings: options.Settings = None,
     out: options.Out = None,
     as_json: options.AsJson = False,
     pace: options.Pace = None,
+    volumes: Annotated[Path | None, typer.Option("--hand-out", hidden=True)] = None,
 ) -> None:
     """Run the MBS gateway alone, for APs that you start yourself."""
+    if keys and no_auth:
+        raise InputError("give --keys or --no-auth, not both")
+    address = Address.parse(bind)
     scenario = scenario_from(source, seed, policy, settings)
-    check_policies(scenario, builtin_only=True)
-    with Listener(Address.parse(bind)) as listener:
-        conduct(
-            scenario,
-            out,
-            as_json,
-            lambda run, _, stop: serve(run, listener, slots_per_s=pace, should_stop=stop),
+    check_policies(scenario, builtin_only=volumes is None)
+    own_keys = _keys_for(scenario, keys) if keys else None
+    if volumes:
+        seeds = scenario.ap_seeds()
+        slug = slugs(seeds)
+        hand_out(volumes, {slug[ap.name]: (seeds[ap.name], ap.policy) for ap in scenario.aps})
+
+    with Listener(address, own_keys, no_auth=no_auth) as listener:
+
+        def driver(run: Run, _: Path, stop: StopRequest) -> Summary:
+            if listener.is_loopback and _in_container():
+                print(_LOOPBACK_IN_CONTAINER.format(port=listener.address.port), file=sys.stderr)
+            if not (keys or volumes):  # Whoever made those was told how to start the APs.
+                print(_how_to_start_aps(scenario, listener.address), file=sys.stderr)
+            return serve(run, listener, slots_per_s=pace, should_stop=stop)
+
+        conduct(scenario, out, as_json, driver)
+
+
+def _keys_for(scenario: Scenario, path: Path) -> GatewayKeys:
+    keys = read_gateway_keys(path)
+    if missing := [ap.name for ap in scenario.aps if ap.name not in keys.aps]:
+        raise InputError(
+            f"{path} has no key for {some_of(missing)}; run `noma keys` on this scenario"
         )
+    return keys
+
+
+def _in_container() -> bool:
+    return "KUBERNETES_SERVICE_HOST" in os.environ or any(map(Path.exists, _CONTAINER_MARKS))
+
+
+def _how_to_start_aps(scenario: Scenario, address: Address) -> str:
+    if address.host in ("0.0.0.0", "::"):
+        address = address._replace(host=socket.gethostname())
+    seeds = scenario.ap_seeds()
+    lines = ["Start each AP in a terminal or on a machine of its own:"]
+    for ap in scenario.aps[:_MOST_COMMANDS_SHOWN]:
+        lines.append("  " + shlex.join(["noma", *ap_arguments(ap, address, seeds[ap.name])]))
+    if len(seeds) > _MOST_COMMANDS_SHOWN:
+        lines.append("  ... `noma seeds` lists the rest, given the same scenario and seed.")
+    return "\n".join(lines)

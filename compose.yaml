@@ -1,0 +1,87 @@
+# Written by `noma deploy`. Start it with `docker compose up`.
+#
+#   NOMA_SEED=7                  another seed
+#   NOMA_POLICY=patience         another policy, or FILE.py:Class with FILE.py under this folder
+#   NOMA_OPTIONS="--pace 20000"  more options for `noma gateway`
+
+x-noma: &noma
+  image: noma-testbed:${COMPOSE_PROJECT_NAME}
+  pull_policy: never
+  entrypoint: [python3, -P, -m, noma_testbed.deploy.container]
+  init: true
+  read_only: true
+  tmpfs: [/tmp]
+  cap_drop: [ALL]
+  security_opt: [no-new-privileges]
+
+# Root only for a moment: the entry point becomes the owner of the folder at /work.
+x-owner: &owner
+  user: root
+  cap_add: [SETUID, SETGID]
+
+services:
+  gateway:
+    <<: [*noma, *owner]
+    pull_policy: build
+    build:
+      context: .
+      dockerfile: deploy/Dockerfile
+      args: [BASE_IMAGE]
+    command: [gateway, paper, --bind=tcp://0.0.0.0:5555, --no-auth, --hand-out=/handouts]
+    environment: [NOMA_SEED, NOMA_POLICY, NOMA_OPTIONS]
+    sysctls: [net.ipv4.ip_forward=0] # It is on every AP's network, and must not join them up.
+    healthcheck: # It listens only once every AP's seed is in that AP's volume.
+      test: [CMD, grep, -q, ":15B3 00000000:0000 0A", /proc/net/tcp]
+      interval: 2s
+      retries: 900
+    networks:
+      - ap1
+      - ap2
+      - ap3
+      - ap4
+    volumes:
+      - .:/work
+      - ap1:/handouts/ap1
+      - ap2:/handouts/ap2
+      - ap3:/handouts/ap3
+      - ap4:/handouts/ap4
+
+  ap1:
+    <<: *noma
+    command: [ap, --id=ap1, --connect=tcp://gateway:5555]
+    networks: [ap1]
+    volumes: ["ap1:/handout:ro"]
+    depends_on: {gateway: {condition: service_healthy}}
+
+  ap2:
+    <<: *noma
+    command: [ap, --id=ap2, --connect=tcp://gateway:5555]
+    networks: [ap2]
+    volumes: ["ap2:/handout:ro"]
+    depends_on: {gateway: {condition: service_healthy}}
+
+  ap3:
+    <<: *noma
+    command: [ap, --id=ap3, --connect=tcp://gateway:5555]
+    networks: [ap3]
+    volumes: ["ap3:/handout:ro"]
+    depends_on: {gateway: {condition: service_healthy}}
+
+  ap4:
+    <<: *noma
+    command: [ap, --id=ap4, --connect=tcp://gateway:5555]
+    networks: [ap4]
+    volumes: ["ap4:/handout:ro"]
+    depends_on: {gateway: {condition: service_healthy}}
+
+networks:
+  ap1: {internal: true}
+  ap2: {internal: true}
+  ap3: {internal: true}
+  ap4: {internal: true}
+
+volumes:
+  ap1:
+  ap2:
+  ap3:
+  ap4:

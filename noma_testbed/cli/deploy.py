@@ -1,0 +1,78 @@
+"""`noma deploy`."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from common.errors import InputError
+from common.text import some_of
+from mbs_gateway.run_folder import new_folder
+from mbs_gateway.scenario import SCENARIO_FILE, Scenario, parse_override
+from mbs_gateway.scenario.document import Document, merge, nest, read_document
+from noma_testbed.cli import options
+from noma_testbed.cli.conduct import scenario_from
+from noma_testbed.deploy.hosts import Placement, place
+from noma_testbed.deploy.project import keep_gains_drawn, write_bundles, write_project
+from noma_testbed.policy_check import check_policies
+from noma_testbed.scenarios import BUNDLED
+
+
+def command(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="A new or empty folder.")],
+    source: options.ScenarioArgument = "paper",
+    hosts: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="GATEWAY,HOST,...",
+            help="Write a bundle for each machine. The first is the gateway's address, "
+            "with :PORT if not 5555. The APs go to the others in turn.",
+        ),
+    ] = None,
+    pins: Annotated[
+        list[str] | None,
+        typer.Option("--place", metavar="NAME=HOST", help="Put an AP on this host. Repeatable."),
+    ] = None,
+    seed: options.Seed = None,
+    policy: options.PolicyName = None,
+    settings: options.Settings = None,
+) -> None:
+    """Write a Docker Compose project, or a bundle with keys for each of several machines."""
+    if pins and not hosts:
+        raise InputError("--place needs --hosts")
+    scenario = scenario_from(source, seed, policy, settings)
+    check_policies(scenario)
+    placement = place([ap.name for ap in scenario.aps], hosts, pins or []) if hosts else None
+    new_folder(out, scenario.name)
+    try:
+        if placement:
+            _deploy_on_hosts(scenario, out, placement)
+            return
+        if source.lower() in BUNDLED and seed is None and not (policy or settings):
+            write_project(scenario, out, source.lower())
+        else:
+            write_project(scenario, out)
+            if "file" not in (gains := _written_gains(source, settings or [])):
+                keep_gains_drawn(scenario, out, gains)
+    except OSError as error:
+        raise InputError(f"cannot write {error.filename or out}: {error.strerror}") from None
+    print(f"Wrote a compose project with a gateway and {len(scenario.aps)} APs. Start it with:")
+    print(f"  cd {shlex.quote(str(out))} && docker compose up")
+
+
+def _deploy_on_hosts(scenario: Scenario, out: Path, placement: Placement) -> None:
+    bundles = write_bundles(scenario, out, placement)
+    print("Wrote a bundle for each machine. Each holds secrets: copy it to that machine alone.")
+    for host, bundle in bundles.items():
+        gateway = ["the gateway"] if host == placement.gateway.host else []
+        print(f"  {bundle}: {some_of([*gateway, *placement.aps[host]])}")
+    print("In each bundle, in any order, run `docker compose up`, or else:")
+    print("  pip install -c constraints.txt -r deploy/requirements.txt && sh start.sh")
+
+
+def _written_gains(source: str, settings: list[str]) -> Document:
+    path = BUNDLED.get(source.lower(), Path(source))
+    written = read_document(path / SCENARIO_FILE if path.is_dir() else path)
+    gains: Document = merge(written, nest(dict(map(parse_override, settings)))).get("gains", {})
+    return gains

@@ -1,0 +1,26 @@
+"""`noma seeds`."""
+
+import json
+
+from noma_testbed.cli import options
+from noma_testbed.cli.conduct import scenario_from
+from noma_testbed.terminal import plain_console, plain_table
+
+
+def command(
+    source: options.ScenarioArgument = "paper",
+    seed: options.Seed = None,
+    settings: options.Settings = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Show each AP's own seed. With these, APs started by hand repeat `noma simulate`."""
+    seeds = scenario_from(source, seed, None, settings).ap_seeds()
+    if as_json:
+        print(json.dumps(seeds, indent=2))
+        return
+    table = plain_table()
+    table.add_column("--id", overflow="fold")
+    table.add_column("--seed", justify="right", no_wrap=True)
+    for name, own_seed in seeds.items():
+        table.add_row(name, str(own_seed))
+    plain_console().print(table)
