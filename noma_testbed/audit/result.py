@@ -1,0 +1,76 @@
+"""The result of an audit, as `audit.json` holds it."""
+
+from pathlib import Path
+from typing import Literal, TypeAlias
+
+import msgspec
+
+from common.errors import InputError
+
+AUDIT = "audit.json"
+FORMAT = 1
+
+Status: TypeAlias = Literal["pass", "fail", "unchecked"]
+
+
+class Finding(msgspec.Struct, frozen=True):
+    """What one check found for one AP."""
+
+    status: Status
+    detail: str
+    """What was checked, what went wrong, or why nothing could be checked."""
+    slot: int | None = None
+    """Where a failure first shows."""
+
+
+class ApAudit(msgspec.Struct, frozen=True, kw_only=True):
+    name: str
+    replay: Finding
+    feedback: Finding
+    symmetry: Finding
+
+    def findings(self) -> dict[str, Finding]:
+        return {"replay": self.replay, "feedback": self.feedback, "symmetry": self.symmetry}
+
+
+class AuditResult(msgspec.Struct, frozen=True, kw_only=True):
+    format: int = FORMAT
+    status: Literal["pass", "fail", "incomplete"]
+    """`incomplete`: nothing failed, but some check could not be made."""
+    digest: str
+    """The digest of the run that was audited."""
+    aps: list[ApAudit]
+    notes: list[str]
+    """What else a reader should know, such as slots that no transcript covers."""
+
+    def to_json(self) -> str:
+        return msgspec.json.format(msgspec.json.encode(self), indent=2).decode() + "\n"
+
+
+class _Versioned(msgspec.Struct):
+    format: int
+
+
+def read_audit(folder: Path) -> AuditResult | None:
+    """The last audit of the run in `folder`, or None if there has been none."""
+    path = folder / AUDIT
+    try:
+        text = path.read_text("utf-8-sig")
+        if (found := msgspec.json.decode(text, type=_Versioned).format) > FORMAT:
+            raise InputError(f"{path} has format {found}; upgrade noma-testbed to read it")
+        return msgspec.json.decode(text, type=AuditResult)
+    except FileNotFoundError:
+        return None
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    except (msgspec.DecodeError, UnicodeDecodeError) as error:
+        raise InputError(f"{path} is damaged: {error}") from None
+
+
+def write_audit(folder: Path, result: AuditResult) -> None:
+    draft = folder / f".{AUDIT}.part"
+    try:
+        draft.write_text(result.to_json(), "utf-8")
+        draft.replace(folder / AUDIT)
+    except OSError as error:
+        raise InputError(f"cannot write {folder / AUDIT}: {error.strerror}") from None
