@@ -1,16 +1,17 @@
 """An AP's conversation with its gateway, over a connection that may drop messages."""
 
 import secrets
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from ap_agent.agent import Agent
+from ap_agent.answer_check import AnswerCheck
 from ap_agent.connection import Connection
 from ap_agent.policy import Policy
 from ap_agent.transcript import TranscriptWriter
+from ap_agent.vigil import Parted, Vigil
 from common.codec import VersionError, decode_from_gateway, encode
-from common.errors import InputError, PolicyError, ProtocolError, RunError
+from common.errors import NomaError, ProtocolError
 from common.limits import MAX_PLAN_SLOTS
 from common.messages import (
     MAX_TEXT_LENGTH,
@@ -25,11 +26,8 @@ from common.messages import (
     Wait,
     Welcome,
 )
+from common.text import printable
 from common.version import PROTOCOL
-
-_REPEAT_S = 0.25
-_REMINDER_S = 5.0
-_REBUILD_S = 12.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,17 +38,17 @@ class ApSettings:
     own_policy_name: str | None = None
     max_plan: int = MAX_PLAN_SLOTS
     join_timeout_s: float = 300.0
-    """How long to wait for the gateway's first word."""
+    """How long to wait for a seat."""
     timeout_s: float = 30.0
-    """How long the gateway may stay silent after that."""
+    """How long the gateway may stay silent once it has spoken."""
 
 
 class Stopped(Exception):
     """The AP was asked to stop."""
 
 
-class _Ended(Exception):
-    """The gateway has ended the run."""
+class _Finished(Exception):
+    """The run has finished, with no answer to our last plan."""
 
 
 class Link:
@@ -71,26 +69,26 @@ class Link:
         self._should_stop = should_stop
         self._transcript = transcript
         self._token = secrets.token_bytes(16)
-        self._ever_heard = False
 
     def play(self) -> None:
-        """Take part until the run has finished. Raises `RunError` or `Stopped` otherwise."""
-        error_text = None
+        """Take part until the run has finished. Raises `NomaError` or `Stopped` otherwise."""
+        failure = None
         try:
             self._play()
-        except _Ended:
+        except _Finished:
             pass
-        except (PolicyError, InputError) as error:
-            error_text = str(error)[-MAX_TEXT_LENGTH:]
+        except Exception as error:
+            failure = _own_failure(error)
             raise
         finally:
-            if self._ever_heard:
-                self._connection.send(encode(Goodbye(self._token, error_text)))
+            self._connection.send(encode(Goodbye(self._token, failure)))
 
     def _play(self) -> None:
         settings = self._settings
-        welcome = self._ask(Hello(PROTOCOL, settings.name, self._token, settings.own_policy_name))
+        policy = settings.own_policy_name and printable(settings.own_policy_name)
+        welcome = self._ask(Hello(PROTOCOL, settings.name, self._token, policy))
         assert isinstance(welcome, Welcome)
+        answers = AnswerCheck(welcome)
         self._say(f"joined {self._connection.address} at slot {welcome.position.slot:,}")
         agent = Agent(
             settings.name,
@@ -104,93 +102,63 @@ class Link:
         while plan is not None:
             answer = self._ask(plan)
             assert not isinstance(answer, Welcome)
+            answers.check(answer)
             if isinstance(answer, Resume):
                 self._say(f"the run went on without us; resuming at slot {answer.position.slot:,}")
             plan = agent.respond(answer)
 
     def _ask(self, request: Hello | Plan) -> Welcome | Feedback | Resume:
-        frame = encode(request)
+        frame, vigil = encode(request), None
         self._connection.send(frame)
-        waiting = _Waiting()
         while not self._should_stop():
             reply = self._connection.receive()
-            if reply is None:
-                self._keep_waiting(request, frame, waiting)
-                continue
-            message = self._read(reply)
+            message = None if reply is None else self._read(reply)
             if isinstance(message, (Feedback, Resume, Welcome)) and _answers(message, request):
-                if self._transcript:
+                if self._transcript and reply:
                     self._transcript.add(request, reply)
                 return message
+            vigil = vigil or self._begin_vigil(request, frame)
             if isinstance(message, Wait):
-                waiting.heard()
-            self._keep_waiting(request, frame, waiting)
+                vigil.note_asked_to_wait()
+            vigil.keep()
         raise Stopped
 
+    def _begin_vigil(self, request: Hello | Plan, frame: bytes) -> Vigil:
+        seat_timeout_s = self._settings.join_timeout_s if isinstance(request, Hello) else None
+        return Vigil(self._connection, frame, self._say, self._settings.timeout_s, seat_timeout_s)
+
     def _read(self, frame: bytes) -> FromGateway:
-        self._ever_heard = True
         try:
             message = decode_from_gateway(frame)
         except VersionError:
             raise
         except ProtocolError as error:
-            raise ProtocolError(f"the gateway sent a {error}") from None
+            raise ProtocolError(f"cannot read the gateway's answer: {error}") from None
         if isinstance(message, Refused):
-            raise RunError(f"the gateway refuses {self._settings.name}: {message.reason}")
+            raise Parted(f"the gateway refuses {self._settings.name}: {message.reason}")
         if isinstance(message, End):
             if message.status == "finished":
-                raise _Ended
+                raise _Finished
             reason = f": {message.reason}" if message.reason else ""
-            raise RunError(f"the gateway ended the run as {message.status}{reason}")
+            raise Parted(f"the gateway ended the run as {message.status}{reason}")
         return message
-
-    def _keep_waiting(self, request: Hello | Plan, frame: bytes, waiting: "_Waiting") -> None:
-        if not waiting.is_due("repeat", _REPEAT_S):
-            return
-        connection, settings, silent_s = self._connection, self._settings, waiting.silent_s
-        cause = connection.diagnose()
-        limit_s = settings.timeout_s if self._ever_heard else settings.join_timeout_s
-        if silent_s > limit_s:
-            raise RunError(
-                f"no answer from the gateway at {connection.address} for {limit_s:g} s; {cause}"
-            )
-        if silent_s > _REBUILD_S and waiting.is_due("rebuild", _REBUILD_S):
-            connection.rebuild()
-        if silent_s > 1 and waiting.is_due("silence", _REMINDER_S, first_after_s=1):
-            left = f"{limit_s - silent_s:.0f} s"
-            self._say(f"waiting up to {left} for the gateway at {connection.address}; {cause}")
-        elif silent_s < 1 and waiting.is_due("held", 6 * _REMINDER_S, first_after_s=_REMINDER_S):
-            what = "our name to come free" if isinstance(request, Hello) else "the run to move on"
-            self._say(f"the gateway is alive; waiting for {what}")
-        connection.send(frame)
-
-
-class _Waiting:
-    """The clocks of one wait for an answer."""
-
-    __slots__ = ("_began_at", "_done_at", "_heard_at")
-
-    def __init__(self) -> None:
-        self._began_at = self._heard_at = time.monotonic()
-        self._done_at: dict[str, float] = {}
-
-    @property
-    def silent_s(self) -> float:
-        return time.monotonic() - self._heard_at
-
-    def heard(self) -> None:
-        self._heard_at = time.monotonic()
-
-    def is_due(self, chore: str, every_s: float, first_after_s: float | None = None) -> bool:
-        now, last = time.monotonic(), self._done_at.get(chore)
-        due_at = self._began_at + (first_after_s or every_s) if last is None else last + every_s
-        if now >= due_at:
-            self._done_at[chore] = now
-        return now >= due_at
 
 
 def _answers(message: Welcome | Feedback | Resume, request: Hello | Plan) -> bool:
     """False for a second copy of an earlier answer."""
     if isinstance(message, Welcome):
         return isinstance(request, Hello)
-    return isinstance(request, Plan) and message.slot == request.slot
+    if isinstance(request, Hello) or message.slot > request.slot:
+        raise ProtocolError(f"the gateway answered for slot {message.slot}, which is not planned")
+    return message.slot == request.slot
+
+
+def _own_failure(error: Exception) -> str | None:
+    """What the goodbye reports, which fails the run. Merely leaving does not."""
+    if isinstance(error, (Stopped, Parted)):
+        return None
+    text = printable(str(error) if isinstance(error, NomaError) else repr(error))
+    if len(text) <= MAX_TEXT_LENGTH:
+        return text
+    kept = MAX_TEXT_LENGTH // 2 - 5  # Both ends of a traceback matter.
+    return f"{text[:kept]}\n...\n{text[-kept:]}"

@@ -6,6 +6,7 @@ from typing import TypeVar
 import msgspec
 
 from common.errors import ProtocolError
+from common.limits import MAX_MESSAGE_BYTES
 from common.messages import FromAp, FromGateway
 from common.version import PROTOCOL
 
@@ -41,6 +42,10 @@ def decode_from_gateway(frame: bytes) -> FromGateway:
 
 
 def _decode(decoder: "msgspec.msgpack.Decoder[_T]", frame: bytes) -> _T:
+    if len(frame) > MAX_MESSAGE_BYTES:
+        raise ProtocolError(
+            f"oversized message: {len(frame):,} bytes, and the limit is {MAX_MESSAGE_BYTES:,}"
+        )
     try:
         message = decoder.decode(frame)
     except _MALFORMED as error:

@@ -10,14 +10,17 @@ from common.limits import (
     MAX_LEVELS,
     MAX_NAME_LENGTH,
     MAX_PLAN_SLOTS,
+    MAX_STAGE_SLOTS,
 )
 
 MAX_TEXT_LENGTH = 8000
+REPEAT_S = 0.25
+"""How often an AP repeats a message that has had no answer."""
 
 Stage: TypeAlias = Literal["channel", "power", "joint", "operate", "end"]
 Status: TypeAlias = Literal["finished", "interrupted", "failed"]
 
-_Slot = Annotated[int, Meta(ge=0)]
+_Slot = Annotated[int, Meta(ge=0, le=3 * MAX_STAGE_SLOTS)]
 _PlanSlots = Annotated[int, Meta(ge=1, le=MAX_PLAN_SLOTS)]
 _Token = Annotated[bytes, Meta(min_length=16, max_length=16)]
 _Label = Annotated[str, Meta(max_length=MAX_NAME_LENGTH)]
@@ -95,7 +98,7 @@ class Plan(_Message, frozen=True):
 
 
 class Goodbye(_Message, frozen=True):
-    """The AP leaves. With an error, its policy has failed, and so has the run."""
+    """The AP leaves. With an error, it has failed, and so has the run."""
 
     token: _Token
     error: _Text | None = None
@@ -131,6 +134,8 @@ class Wait(_Message, frozen=True):
 
 
 class Refused(_Message, frozen=True):
+    """The message was not accepted, and repeating it will not help."""
+
     reason: _Text
 
 

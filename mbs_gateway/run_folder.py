@@ -3,16 +3,17 @@
 import csv
 import io
 import itertools
+import os
 import re
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
 
 import msgspec
 
-from common.errors import InputError, RunError
+from common.errors import InputError
 from mbs_gateway.csv_text import csv_text
 from mbs_gateway.scenario import save_scenario
 from mbs_gateway.scenario.model import Scenario
@@ -23,6 +24,8 @@ SUMMARY = "summary.json"
 CHECKPOINT = "checkpoint.json"
 TIMELINE = "timeline.csv"
 EVENTS = "events.jsonl"
+_RESERVE = ".reserve"
+_RESERVE_BYTES = 2**16
 _LEAST_FREE_BYTES = 2**20
 
 
@@ -33,6 +36,8 @@ def new_folder(out: Path | None, label: str) -> Path:
         folder.mkdir(parents=True, exist_ok=True)
         if any(folder.iterdir()):
             raise InputError(f"{folder} is not empty; nothing is overwritten, so choose another")
+        if not os.access(folder, os.W_OK):
+            raise InputError(f"cannot write to {folder}: it is read-only")
         if shutil.disk_usage(folder).free < _LEAST_FREE_BYTES:
             raise InputError(f"cannot write to {folder}: the disk is full")
     except OSError as error:
@@ -55,14 +60,23 @@ def _create_under(parent: Path, label: str) -> Path:
 
 
 class Recorder:
-    """Every write reaches the system at once, so a killed gateway leaves a readable folder."""
+    """Every write reaches the system at once, so a killed gateway leaves a readable folder.
 
-    def __init__(self, folder: Path, scenario: Scenario) -> None:
+    Once the run has begun, a write that fails sets `failure` and leaves its file as it was.
+    """
+
+    def __init__(self, folder: Path, scenario: Scenario, first_checkpoint: Summary) -> None:
         self.folder = folder
+        self.failure: str | None = None
+        text = first_checkpoint.to_json()
         try:
             (folder / EVENTS).touch(exist_ok=False)  # Claims the folder against a second run.
+            (folder / _RESERVE).write_bytes(os.urandom(2 * len(text) + _RESERVE_BYTES))
             save_scenario(scenario, folder)
             (folder / TIMELINE).write_text(_csv_line(list(Window.__struct_fields__)), "utf-8")
+            self._replace(CHECKPOINT, text)
+        except FileExistsError:
+            raise InputError(f"cannot write to {folder}: another run has taken it") from None
         except OSError as error:
             raise InputError(f"cannot write to {folder}: {error.strerror}") from None
 
@@ -70,38 +84,52 @@ class Recorder:
         cells = msgspec.structs.asdict(window)
         cells["phase"] = window.phase and csv_text(window.phase)
         cells["allocation"] = "|".join(" ".join(map(str, held)) for held in window.allocation)
-        self._append(TIMELINE, _csv_line(list(cells.values())))
+        if self.failure is None:  # A timeline may stop short, but it has no gaps.
+            self._append(TIMELINE, _csv_line(list(cells.values())))
 
     def add_event(self, event: Event) -> None:
         self._append(EVENTS, msgspec.json.encode(event).decode() + "\n")
 
     def checkpoint(self, summary: Summary) -> None:
         """The summary that stands if the gateway is killed before it writes the real one."""
-        self._replace(CHECKPOINT, summary.to_json())
+        with self._writing(CHECKPOINT):
+            self._replace(CHECKPOINT, summary.to_json())
+
+    def release_reserve(self) -> None:
+        """Give back the space that was held so that a full disk still takes the summary."""
+        with suppress(OSError):
+            (self.folder / _RESERVE).unlink()
 
     def finish(self, summary: Summary) -> None:
-        self._replace(SUMMARY, summary.to_json())
-        (self.folder / CHECKPOINT).unlink(missing_ok=True)
+        with self._writing(SUMMARY):
+            self._replace(SUMMARY, summary.to_json())
+            (self.folder / CHECKPOINT).unlink(missing_ok=True)
 
     def _append(self, name: str, line: str) -> None:
-        with self._writing(name), (self.folder / name).open("ab") as file:
-            file.write(line.encode())
+        path = self.folder / name
+        with self._writing(name):
+            whole_bytes = path.stat().st_size
+            try:
+                with path.open("ab") as file:
+                    file.write(line.encode())
+            except OSError:
+                os.truncate(path, whole_bytes)
+                raise
 
     def _replace(self, name: str, text: str) -> None:
         draft = self.folder / f".{name}.part"
-        with self._writing(name):
-            try:
-                draft.write_text(text, "utf-8")
-                draft.replace(self.folder / name)
-            finally:
-                draft.unlink(missing_ok=True)
+        try:
+            draft.write_text(text, "utf-8")
+            draft.replace(self.folder / name)
+        finally:
+            draft.unlink(missing_ok=True)
 
     @contextmanager
     def _writing(self, name: str) -> Iterator[None]:
         try:
             yield
         except OSError as error:
-            raise RunError(f"cannot write {self.folder / name}: {error.strerror}") from None
+            self.failure = self.failure or f"cannot write {self.folder / name}: {error.strerror}"
 
 
 def _csv_line(cells: list[object]) -> str:

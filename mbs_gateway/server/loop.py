@@ -1,33 +1,20 @@
 """The gateway's main loop: the socket and the clock."""
 
-import time
+import math
 from collections.abc import Callable
 
+from common.clock import Stopwatch
 from common.errors import RunError
 from common.messages import Status
+from common.text import some_of
 from mbs_gateway.run import TICK_S, Run
 from mbs_gateway.server.gateway import Gateway
 from mbs_gateway.server.listener import Listener
+from mbs_gateway.server.pace import Pace
 from mbs_gateway.summary import Summary
 
-_STALL_S = 1.0
-_FAREWELL_S = 2.0
-
-
-class Pace:
-    """Holds a run back to wall-clock time. It does not hurry to make up for a pause."""
-
-    _MOST_CREDIT_S = 0.25
-
-    def __init__(self, slots_per_s: float) -> None:
-        self._slots_per_s = slots_per_s
-        self._origin = 0.0
-
-    def allowance(self, slot: int, now: float) -> int:
-        """How many slots from `slot` on are due by `now`."""
-        due_at = self._origin + (slot + 1) / self._slots_per_s
-        self._origin += max(0.0, now - due_at - self._MOST_CREDIT_S)
-        return int((now - self._origin) * self._slots_per_s) - slot
+_SHORT_FAREWELL_S = 2.0
+_UNREMARKED_S = 1.0
 
 
 def serve(
@@ -41,50 +28,84 @@ def serve(
 
     `should_stop` is asked several times a second. It may also raise `RunError`, to fail the run.
     """
-    gateway = Gateway(run, listener.send, time.monotonic())
-    status: Status
+    server = _Server(run, listener, Pace(slots_per_s) if slots_per_s else None)
     try:
-        run.log("listening", f"listening on {listener.address}")
-        pace = Pace(slots_per_s) if slots_per_s else None
-        status, reason = _play(run, gateway, listener, pace, should_stop), None
+        status = server.play(should_stop)
     except RunError as error:
-        status, reason = "failed", str(error)
-    gateway.end(status, reason)
-    summary = run.finish(status, reason, [seat.traffic.read() for seat in gateway.seats])
-    _await_goodbyes(gateway, listener)
-    return summary
+        return server.close("failed", str(error))
+    except KeyboardInterrupt:
+        server.close("interrupted")
+        raise
+    except BaseException as error:
+        server.close("failed", f"the gateway stopped on {error!r}")
+        raise
+    return server.close(status)
 
 
-def _play(
-    run: Run, gateway: Gateway, listener: Listener, pace: Pace | None, stop: Callable[[], bool]
-) -> Status:
-    engine, ticked_at = run.engine, time.monotonic()
-    while not engine.finished:
-        now = time.monotonic()
-        if now - ticked_at >= TICK_S:
-            if now - ticked_at > _STALL_S:
-                gateway.excuse(now - ticked_at)
-            ticked_at = now
-            if stop():
-                return "interrupted"
-            for notice in listener.notices():
-                gateway.turn_away(notice)
-            gateway.check_deadlines(now)
-            run.tick()
+class _Server:
+    def __init__(self, run: Run, listener: Listener, pace: Pace | None) -> None:
+        self._run, self._listener, self._pace = run, listener, pace
+        self._gateway = Gateway(run, listener.send)
+        self._now = Stopwatch().read
 
-        if gateway.can_advance:
-            allowance = pace.allowance(engine.slot, now) if pace else None
-            if allowance is None or allowance > 0:
-                gateway.advance(now, allowance)
-        is_busy = gateway.can_advance and pace is None
-        if not engine.finished and (delivery := listener.receive(block=not is_busy)):
-            gateway.receive(delivery, time.monotonic())
-    return "finished"
+    def play(self, should_stop: Callable[[], bool]) -> Status:
+        engine, gateway, tick_due = self._run.engine, self._gateway, 0.0
+        self._run.log("listening", f"listening on {self._listener.address}")
+        while not engine.finished:
+            now = self._now()
+            if now >= tick_due:
+                if should_stop():
+                    return "interrupted"
+                self._tick(now)
+                tick_due = now + TICK_S
+            if gateway.can_advance:
+                self._advance(now)
+            else:
+                self._receive(block=True)
+        return "finished"
 
+    def close(self, status: Status, reason: str | None = None) -> Summary:
+        gateway, run = self._gateway, self._run
+        gateway.end(status, reason)
+        summary = run.finish(status, reason, [seat.traffic.read() for seat in gateway.seats])
+        # An AP that misses the end of a finished run would take it for a failure.
+        limit_s = run.scenario.run.ap_timeout_s
+        self._await_goodbyes(limit_s if status == "finished" else min(limit_s, _SHORT_FAREWELL_S))
+        return summary
 
-def _await_goodbyes(gateway: Gateway, listener: Listener) -> None:
-    """Sent only means queued, so stay to repeat the last words to any AP that missed them."""
-    deadline = time.monotonic() + _FAREWELL_S
-    while any(seat.online for seat in gateway.seats) and time.monotonic() < deadline:
-        if delivery := listener.receive(block=True):
-            gateway.receive(delivery, time.monotonic())
+    def _tick(self, now: float) -> None:
+        for notice in self._listener.notices():
+            self._run.reject(notice)
+        self._gateway.attendance.check_deadlines(now)
+        self._run.tick()
+
+    def _advance(self, now: float) -> None:
+        engine = self._run.engine
+        allowance = self._pace.allowance(engine.slot, now) if self._pace else None
+        due_slot = math.inf if allowance is None else engine.slot + allowance
+        if allowance != 0:
+            self._gateway.advance(now, allowance)
+        if self._gateway.can_advance:
+            # No AP owes a plan, but all must be heard, or they would seem silent.
+            self._receive(block=engine.slot == due_slot)
+            for _ in self._gateway.seats:
+                if not self._receive(block=False):
+                    break
+
+    def _receive(self, block: bool) -> bool:
+        if delivery := self._listener.receive(block):
+            self._gateway.receive(delivery, self._now())
+        return delivery is not None
+
+    def _await_goodbyes(self, limit_s: float) -> None:
+        """Sent only means queued, so stay to repeat the last words to any AP that missed them."""
+        began, has_said = self._now(), False
+        while names := [seat.name for seat in self._gateway.seats if seat.online]:
+            waited_s = self._now() - began
+            if waited_s > limit_s:
+                return
+            if waited_s > _UNREMARKED_S and not has_said:
+                self._run.say_waiting(limit_s - waited_s, f"{some_of(names)} to say goodbye")
+                has_said = True
+            self._listener.notices()
+            self._receive(block=True)

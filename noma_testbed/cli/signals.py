@@ -1,37 +1,121 @@
-"""Ctrl-C and SIGTERM as a request to stop in good order."""
+"""Ctrl-C, SIGTERM and a hang-up as a request to stop in good order, with force behind it."""
 
+import os
 import signal
-from collections.abc import Iterator
-from contextlib import contextmanager
+import socket
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from types import FrameType
+
+_POLL_S = 0.25
+# A terminal and a wrapper such as `make` or `timeout` may each deliver the same request.
+_ECHO_S = 0.5
+# Longer than the gateway takes to solve the optimum again. With the next, within Docker's 10 s.
+_GRACE_S = 6.5
+_UNWIND_S = 2.0
+_SHOW_CURSOR = b"\x1b[?25h"
 
 
 class StopRequest:
-    """Call it to learn whether a signal has come. A second signal stops without ceremony."""
+    """Call it often, to learn whether to stop.
+
+    Code that does not call it in time, or gets a second signal, is stopped by force.
+    """
 
     def __init__(self) -> None:
         self.signal: int | None = None
+        self.last_answer: bool | None = None
+        self.is_forced = False
 
     def __call__(self) -> bool:
-        return self.signal is not None
+        self.last_answer = self.signal is not None
+        return self.last_answer
 
     @property
     def exit_code(self) -> int:
         return 128 + (self.signal or signal.SIGINT)
 
     def handle(self, number: int, _: FrameType | None) -> None:
-        if self.signal is not None:
+        self.signal = self.signal or number
+        if self.is_forced:
+            self.is_forced = False
             raise KeyboardInterrupt
-        self.signal = number
 
 
 @contextmanager
-def stop_request() -> Iterator[StopRequest]:
+def stop_request(parent: int | None = None) -> Iterator[StopRequest]:
+    """Only for the main thread. The death of the process `parent` counts as a SIGTERM."""
     request = StopRequest()
-    numbers = (signal.SIGINT, signal.SIGTERM)
-    previous = [signal.signal(number, request.handle) for number in numbers]
-    try:
-        yield request
-    finally:
-        for number, handler in zip(numbers, previous, strict=True):
-            signal.signal(number, handler)
+    with ExitStack() as undo:
+        for number in _stop_signals():
+            undo.callback(signal.signal, number, signal.signal(number, request.handle))
+        reader, writer = socket.socketpair()
+        writer.setblocking(False)
+        watchdog = _Watchdog(request, reader, parent)
+        watchdog.start()
+        undo.callback(watchdog.join)
+        undo.callback(writer.close)
+        undo.callback(signal.set_wakeup_fd, signal.set_wakeup_fd(writer.fileno()))
+        try:
+            yield request
+        except KeyboardInterrupt:
+            raise SystemExit(request.exit_code) from None
+
+
+def _stop_signals() -> list[int]:
+    numbers: list[int] = [signal.SIGINT, signal.SIGTERM]
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # `nohup`
+        numbers.append(signal.SIGHUP)
+    return numbers
+
+
+class _Watchdog(threading.Thread):
+    """Acts where the main thread cannot: inside a solver, or a policy that never returns."""
+
+    def __init__(self, request: StopRequest, signals: socket.socket, parent: int | None) -> None:
+        super().__init__(daemon=True)
+        self._request = request
+        self._signals = signals
+        self._parent = parent
+        signals.settimeout(_POLL_S)
+
+    def run(self) -> None:
+        with self._signals, suppress(EOFError):
+            number = self._next_signal(unless=self._is_orphan)
+            self._request.signal = self._request.signal or number or signal.SIGTERM
+            self._pause(_ECHO_S)
+            self._await_impatience()
+            self._request.is_forced = True
+            os.kill(os.getpid(), signal.SIGTERM)  # Its handler now raises, in the main thread.
+            self._pause(_UNWIND_S)
+            if os.isatty(2):
+                os.write(2, _SHOW_CURSOR + b"\n")
+            os._exit(self._request.exit_code)
+
+    def _await_impatience(self) -> None:
+        """Until a second signal, or until the first has gone unheeded for too long."""
+        request = self._request
+        # A process that has never asked has not begun its work, and has nothing to save.
+        deadline = time.monotonic() + (0 if request.last_answer is None else _GRACE_S)
+        self._next_signal(unless=lambda: not request.last_answer and time.monotonic() > deadline)
+
+    def _is_orphan(self) -> bool:
+        return self._parent not in (None, os.getppid())
+
+    def _pause(self, seconds: float) -> None:
+        deadline = time.monotonic() + seconds
+        while self._next_signal(unless=lambda: time.monotonic() > deadline):
+            pass
+
+    def _next_signal(self, unless: Callable[[], bool]) -> int | None:
+        """Raises `EOFError` once the main thread has left `stop_request`."""
+        while not unless():
+            with suppress(TimeoutError):
+                if not (numbers := self._signals.recv(1)):
+                    raise EOFError
+                if numbers[0] in _stop_signals():
+                    return numbers[0]
+        return None

@@ -1,0 +1,80 @@
+"""One wait for the gateway's answer: when to ask again, what to tell the user, when to give up."""
+
+from collections.abc import Callable
+
+from ap_agent.connection import Connection
+from common.clock import Stopwatch
+from common.errors import RunError
+from common.messages import REPEAT_S
+
+_UNREMARKED_S = 1.0
+_REMINDER_S = 5.0
+_HELD_REMINDER_S = 30.0
+# Longer than ZeroMQ's heartbeat takes to notice a dead connection and mend it by itself.
+_REBUILD_S = 12.0
+
+
+class Parted(RunError):
+    """The gateway has gone, has ended the run, or will not have us."""
+
+
+class Vigil:
+    """Repeats `request` on `connection`. The gateway may stay silent for `timeout_s`.
+
+    It may also ask us to wait. For a seat, we wait `seat_timeout_s` at most. Once seated, the
+    deadlines are the gateway's: it ends the run rather than wait for ever.
+    """
+
+    def __init__(
+        self,
+        connection: Connection,
+        request: bytes,
+        say: Callable[[str], None],
+        timeout_s: float,
+        seat_timeout_s: float | None,
+    ) -> None:
+        self._connection, self._request, self._say = connection, request, say
+        self._timeout_s, self._seat_timeout_s = timeout_s, seat_timeout_s
+        self._now = Stopwatch().read
+        self._heard_at: float | None = None
+        self._repeat_due = REPEAT_S
+        self._rebuild_due = _REBUILD_S
+        self._silence_due = _UNREMARKED_S
+        self._held_due = _REMINDER_S if seat_timeout_s is None else _UNREMARKED_S
+
+    def note_asked_to_wait(self) -> None:
+        self._heard_at = now = self._now()
+        self._rebuild_due, self._silence_due = now + _REBUILD_S, now + _UNREMARKED_S
+        if self._seat_timeout_s is not None and now > self._seat_timeout_s:
+            raise Parted(f"the gateway has not freed our name within {self._seat_timeout_s:g} s")
+        if now >= self._held_due:
+            self._held_due = now + _HELD_REMINDER_S
+            if self._seat_timeout_s is None:
+                self._say("the gateway is alive; waiting for the run to move on")
+            else:
+                left = f"{self._seat_timeout_s - now:.0f} s"
+                self._say(f"waiting up to {left} for the last AP of this name to time out")
+
+    def keep(self) -> None:
+        """Call this whenever a moment has passed without the answer."""
+        now = self._now()
+        if now < self._repeat_due:
+            return
+        self._repeat_due = now + REPEAT_S
+        self._mind_silence(now)
+        if now >= self._rebuild_due:
+            self._rebuild_due = now + _REBUILD_S
+            self._connection.rebuild()
+        self._connection.send(self._request)
+
+    def _mind_silence(self, now: float) -> None:
+        cause, gateway = self._connection.diagnose(), f"the gateway at {self._connection.address}"
+        limit_s = self._timeout_s
+        if self._heard_at is None and self._seat_timeout_s is not None:
+            limit_s = self._seat_timeout_s  # The gateway may not have started yet.
+        left_s = (self._heard_at or 0.0) + limit_s - now
+        if left_s <= 0:
+            raise Parted(f"no answer from {gateway} for {limit_s:g} s; {cause}")
+        if now >= self._silence_due:
+            self._silence_due = now + _REMINDER_S
+            self._say(f"waiting up to {left_s:.0f} s for {gateway}; {cause}")
