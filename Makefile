@@ -1,0 +1,39 @@
+# `make run` and `make test` need only Python 3.11 or later: each sets up .venv for itself.
+
+NEW_ENOUGH = -c 'import sys; sys.exit(sys.version_info < (3, 11))'
+PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11 python; do \
+	$$python $(NEW_ENOUGH) 2>/dev/null && echo $$python && break; done)
+BIN = .venv/bin
+INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+.PHONY: run test lint install dev
+
+# For example: make run ARGS="campus --seed 3"
+run: install
+	$(BIN)/noma run $(ARGS)
+
+# For example: make test ARGS="tests/engine -x"
+test: lint
+	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
+
+lint: dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+install: .venv/.installed
+dev: .venv/.installed-dev
+
+$(BIN)/pip:
+	@"$(PYTHON)" $(NEW_ENOUGH) 2>/dev/null || \
+		{ echo "Python 3.11 or later is needed. Name yours: make PYTHON=/path/to/python" >&2; exit 1; }
+	"$(PYTHON)" -m venv .venv
+
+.venv/.installed: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) --editable .
+	@touch $@
+
+.venv/.installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) --editable '.[dev]'
+	@touch $@ .venv/.installed
