@@ -15,7 +15,7 @@ from common.records import NO_CHANNEL, Outcome, Signal
 
 OFF_AIR = Signal(NO_CHANNEL)
 _NOTHING = Outcome(0.0, 0, 0)
-_LONGEST_PAUSE = 3
+_LONGEST_PAUSE = 6
 
 
 class Stay(NamedTuple):

@@ -15,8 +15,10 @@ from common.records import NO_CHANNEL, Signal
 
 _STEP_SLOTS = 2.0
 _LOOKS = 2
-_FINE_SHARE = 0.4
-_STRICT_SHARE = 0.75
+_PRICE_MEMORY = 0.7
+_GENTLE_SHARE = 0.65
+_GENTLE_GROWTH = 4.0
+_STRICT_SHARE = 0.85
 
 
 @dataclass(frozen=True)
@@ -29,9 +31,11 @@ class Window:
     """After t slots of a contest the price stands at `(t·tick)²`: small bids are told apart."""
 
     def tick_at(self, slot: int) -> float:
-        """The tick grows to 1 as the window runs out, so that price wars end in time."""
-        lateness = (self.share_gone(slot) - _FINE_SHARE) / (_STRICT_SHARE - _FINE_SHARE)
-        return math.pow(self.tick, 1 - min(max(lateness, 0.0), 1.0))
+        """The tick grows, gently and then up to 1, so that price wars end in time."""
+        gone = self.share_gone(slot)
+        tick = self.tick * math.pow(_GENTLE_GROWTH, min(gone / _GENTLE_SHARE, 1.0))
+        lateness = (gone - _GENTLE_SHARE) / (_STRICT_SHARE - _GENTLE_SHARE)
+        return math.pow(tick, 1 - min(max(lateness, 0.0), 1.0))
 
     def share_gone(self, slot: int) -> float:
         return (slot - self.start) / (self.end - self.start)
@@ -46,19 +50,35 @@ class Auction:
     """
 
     def __init__(
-        self, ap: Policy, window: Window, values: Floats, capacity: Ints, may_drop_out: bool = False
+        self,
+        ap: Policy,
+        window: Window,
+        values: Floats,
+        capacity: Ints,
+        *,
+        after: "Auction | None" = None,
+        may_drop_out: bool = False,
     ) -> None:
         self._ap = ap
         self._window = window
         self._values = values
         self._capacity = capacity
         self._outside_option = 0.0 if may_drop_out else -math.inf
-        self._prices = np.zeros(len(values))
-        self.channels = best_channels(ap, values)
-        """The channel of each seat, or `NO_CHANNEL`."""
+        self._prices = after.opening_prices(capacity) if after else np.zeros(len(values))
         # Value over price, for the channels that we do not hold.
-        self._offers = values.copy()
+        self._offers = values - self._prices
+        self.channels = best_channels(ap, self._offers)
+        """The channel of each seat, or `NO_CHANNEL`."""
         self._offers[self.channels] = -np.inf
+
+    def opening_prices(self, capacity: Ints) -> Floats:
+        """Where the next auction for the same seats starts, so that it need not refight old wars.
+
+        Prices only rise, so it must start below where it should end.
+        """
+        share = _PRICE_MEMORY if np.array_equal(capacity, self._capacity) else 0.0
+        prices: Floats = share * np.clip(self._values, 0, self._prices)
+        return prices
 
     def play(self, estimates: Estimates, overtime_until: int = 0) -> Play:
         seats = [self._seat(index) for index in range(len(self.channels))]

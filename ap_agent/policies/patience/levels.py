@@ -17,8 +17,8 @@ from common.arrays import Floats
 from common.limits import MAX_PLAN_SLOTS
 from common.records import NO_CHANNEL, PILOT, SILENT, Signal
 
-_LOOKS = 12
-_SLOTS_FOR_LOOKS = 4 * _LOOKS + 8
+_LOOKS = 6
+_SLOTS_FOR_LOOKS = 7 * _LOOKS + 8
 
 
 def round_slots(tick: float) -> int:

@@ -10,12 +10,22 @@ from ap_agent.policies.patience.auction import Auction, Window, best_channels
 from ap_agent.policies.patience.estimates import Estimates, Load
 from ap_agent.policies.patience.levels import LevelContest, LevelEstimates
 from ap_agent.policies.patience.spare_seats import make_room, survey
-from ap_agent.policies.patience.timetable import Frame, PatienceParameters, Timetable
+from ap_agent.policies.patience.timetable import (
+    CLAIM_TICK,
+    TRIAL_TICK,
+    Frame,
+    PatienceParameters,
+    Timetable,
+)
 from ap_agent.policy import Policy
-from common.arrays import Ints
+from common.arrays import Floats, Ints
 from common.limits import MAX_PLAN_SLOTS
 from common.messages import Knowledge
 from common.records import Signal
+
+# In standard errors.
+_OPTIMISM = 1.0
+_TRIAL_OPTIMISM = 3.5
 
 
 class Patience(Policy):
@@ -55,23 +65,20 @@ class Patience(Policy):
             yield from self._hold_and_learn(until=frame.end)
 
     def choose_levels(self) -> Play:
-        timetable = self._timetable
-        self._counted_at = None
+        """Channels stay as they are, unless the head count changes."""
+        timetable, self._counted_at = self._timetable, None
         for frame in self._from_now(timetable.power_frames()):
-            room = frame.end - frame.start
-            can_reallocate = room >= timetable.full_power_frame(frame.start, frame.visits)
-            if self.slot > frame.start or (self._load.aps is None and not can_reallocate):
+            has_time = frame.end - frame.start >= timetable.both_choices(frame.start, frame.visits)
+            if self.slot > frame.start or not (self._signals or self._auction):
                 yield from self._catch_up(frame)
-                contest = self._level_contest()
-                yield from contest.take_free_levels(until=frame.end)
-                self._signals = contest.signals
-            elif can_reallocate and (yield from self._count_heads()):
-                until = frame.start + timetable.reallocation(frame.start, frame.visits)
+                yield from self._take_free_levels(self._level_contest(), until=frame.end)
+            elif has_time and (yield from self._count_heads()):
+                until = frame.start + timetable.channel_choice(frame.start, frame.visits)
                 yield from self._reallocate(frame, is_news=True, overtime_until=until)
                 yield from self._hold_and_learn(until)
-                yield from self._choose_levels_once(frame)
+                yield from self._contest_levels(frame)
             elif frame.opens_epoch:
-                yield from self._choose_levels_once(frame)
+                yield from self._contest_levels(frame)
             self._report("hold")
             yield from self.hold(self.settled(), until=frame.end)
 
@@ -87,7 +94,7 @@ class Patience(Policy):
         aps = (yield Hold([0])).last[0].occupancy
         if aps == self._load.aps:
             return False
-        self._load = Load(self.knowledge, aps)
+        self._load, self._auction = Load(self.knowledge, aps), None
         return True
 
     def _reallocate(self, frame: Frame, is_news: bool, overtime_until: int) -> Play:
@@ -100,18 +107,23 @@ class Patience(Policy):
         capacity = np.full(knowledge.channels, knowledge.max_per_channel)
         if timetable.can_share and self._load.has_spare_seats():
             capacity = yield from self._spread_spare_seats()
-        yield from self._auction_seats(capacity, timetable.tick(frame.start), overtime_until)
+        yield from self._try_long_shots(capacity, until=self.slot + timetable.trial(frame.start))
+        window = self._window(timetable.tick(frame.start))
+        yield from self._auction_seats(window, capacity, overtime_until)
 
     def _catch_up(self, frame: Frame) -> Play:
-        """We have missed slots. The others are holding, so find the seats that are free."""
+        """We have missed slots. The others hold on whatever we do, so we end in the free seats."""
+        timetable, knowledge = self._timetable, self.knowledge
         if self._counted_at != frame.start:
-            self._load = Load(self.knowledge, aps=None)
+            self._load = Load(knowledge, aps=None)
         if not self._signals:
             self._report("explore")
-            yield from self._roam(until=self.slot + self._timetable.roam(is_news=True))
+            yield from self._roam(until=min(self.slot + timetable.roam(is_news=True), frame.end))
         self._report("auction")
-        capacity = np.full(self.knowledge.channels, self.knowledge.max_per_channel)
-        yield from self._auction_seats(capacity, self._timetable.claim_tick, frame.end)
+        window = Window(self.slot, min(self._window(CLAIM_TICK).end, frame.end), CLAIM_TICK)
+        capacity = np.full(knowledge.channels, knowledge.max_per_channel)
+        yield from self._auction_seats(window, capacity, overtime_until=frame.end)
+        self._auction = None  # Its prices mean nothing.
 
     def _roam(self, until: int) -> Play:
         """Play N neighbouring channels of a shuffled list, from a random place in each slot."""
@@ -134,18 +146,27 @@ class Patience(Policy):
     def _spread_spare_seats(self) -> Generator[Move, Outcomes, Ints]:
         """Returns how many APs each channel should carry."""
         timetable, values = self._timetable, self._estimates.hopes(optimism=0)
-        window = self._window(timetable.claim_tick)
+        window = self._window(CLAIM_TICK)
         claims = Auction(self, window, values, np.ones(len(values), np.int64), may_drop_out=True)
         yield from claims.play(self._estimates)
         seats = yield from make_room(self, claims.channels, values, self.slot + timetable.make_room)
         return (yield from survey(self, seats, self.slot + timetable.survey))
 
-    def _auction_seats(self, capacity: Ints, tick: float, overtime_until: int) -> Play:
-        hopes = self._estimates.hopes(self.parameters.optimism)
-        values = hopes * self.knowledge.max_per_channel / capacity
-        self._auction = Auction(self, self._window(tick), values, capacity)
+    def _try_long_shots(self, capacity: Ints, until: int) -> Play:
+        """A quick auction on high hopes. Holding its result is what puts them to the test."""
+        values = self._seat_values(capacity, _TRIAL_OPTIMISM)
+        trial = Auction(self, Window(self.slot, until, TRIAL_TICK), values, capacity)
+        yield from trial.play(self._estimates)
+
+    def _auction_seats(self, window: Window, capacity: Ints, overtime_until: int) -> Play:
+        values = self._seat_values(capacity, _OPTIMISM)
+        self._auction = Auction(self, window, values, capacity, after=self._auction)
         yield from self._auction.play(self._estimates, overtime_until)
         self._signals = [Signal(channel) for channel in sorted(self._auction.channels)]
+
+    def _seat_values(self, capacity: Ints, optimism: float) -> Floats:
+        """In units in which a seat on a full channel is worth μ."""
+        return self._estimates.hopes(optimism) * self.knowledge.max_per_channel / capacity
 
     def _window(self, tick: float) -> Window:
         return Window(self.slot, self.slot + self._timetable.auction(tick), tick)
@@ -157,14 +178,17 @@ class Patience(Policy):
             outcomes = yield Hold(pilots, min(until - self.slot, MAX_PLAN_SLOTS))
             self._estimates.learn_held(pilots, outcomes)
 
-    def _choose_levels_once(self, frame: Frame) -> Play:
+    def _contest_levels(self, frame: Frame) -> Play:
         timetable, contest = self._timetable, self._level_contest()
         self._report("explore")
         yield from contest.explore(until=self.slot + timetable.level_exploration(frame.visits))
         self._report("auction")
         yield from contest.contest(timetable.level_tick(frame.start))
-        self._signals = list(contest.signals)
-        yield from contest.take_free_levels(until=frame.end)
+        yield from self._take_free_levels(contest, until=frame.end)
+
+    def _take_free_levels(self, contest: LevelContest, until: int) -> Play:
+        self._signals = contest.signals
+        yield from contest.take_free_levels(until)
         self._signals = contest.signals
 
     def _level_contest(self) -> LevelContest:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, TypeAlias
 
 from msgspec import Meta
 
@@ -12,26 +12,24 @@ from ap_agent.policies.patience.spare_seats import SURVEY_LOOKS
 from ap_agent.policy import PolicyParameters
 from common.messages import Knowledge
 
-_LONGEST_QUIET_FRAME = 2**15
+_Length: TypeAlias = Callable[[int, int], int]
+
+CLAIM_TICK = 0.02
+TRIAL_TICK = 0.04
 _FINEST_TICK = 0.002
 _COARSEST_TICK = 0.05
-_CLAIM_TICK = 0.02
-GAMMA = 1 / 3
-WIN = 1.5
-TICKEXP = 1 / 3
+_LONGEST_QUIET_FRAME = 2**15
 
 
 class PatienceParameters(PolicyParameters, frozen=True):
     """All APs need the same values, or their phases do not line up."""
 
-    growth: Annotated[float, Meta(ge=0.1, le=10)] = 0.5
-    """Each epoch starts this much later than the last, in proportion."""
-    exploration: Annotated[float, Meta(gt=0, le=1000)] = 3.0
+    growth: Annotated[float, Meta(ge=0.1, le=10)] = 0.8
+    """Each epoch starts at least this much later than the last, in proportion."""
+    exploration: Annotated[float, Meta(gt=0, le=1000)] = 2.2
     """By slot t, each seat has visited each channel `exploration·∛t` times."""
-    tick: Annotated[float, Meta(gt=0, le=100)] = 0.4
-    """An auction at slot t runs with a tick of `tick/∛t`."""
-    optimism: Annotated[float, Meta(ge=0, le=10)] = 1.5
-    """In standard errors."""
+    tick: Annotated[float, Meta(gt=0, le=100)] = 1.0
+    """An auction at slot t opens with a tick of `tick/∛t`, or a third of that where β > 1."""
 
 
 @dataclass(frozen=True)
@@ -52,64 +50,65 @@ class Timetable:
 
     def __init__(self, knowledge: Knowledge, parameters: PatienceParameters) -> None:
         self._channels = knowledge.channels
-        self._capacity = knowledge.max_per_channel
         self._levels = len(knowledge.sinr_levels_db)
         self._parameters = parameters
         self.can_share = knowledge.max_per_channel > 1
-        self.claim_tick = _CLAIM_TICK
         self.make_room = 300 * self._channels
-        # Each AP is away looking in a tenth of a seat's slots, or fewer.
-        self.survey = 10 * SURVEY_LOOKS * self._capacity * self._channels
+        # Long enough that the looks of all APs disturb about one look in five.
+        self.survey = 10 * SURVEY_LOOKS * knowledge.max_per_channel * self._channels
 
     def channel_frames(self) -> Iterator[Frame]:
-        return self._frames(self.reallocation, self.reallocation)
+        return self._frames(self.channel_choice, self.channel_choice)
 
     def power_frames(self) -> Iterator[Frame]:
-        return self._frames(self.level_choice, self.full_power_frame)
-
-    def tick(self, slot: int) -> float:
-        tick = self._parameters.tick / math.pow(max(slot, 4 * self.roam(True)), TICKEXP)
-        return min(max(tick, _FINEST_TICK), _COARSEST_TICK)
+        return self._frames(self.level_choice, self.both_choices)
 
     def roam(self, is_news: bool) -> int:
-        """Random play measures the load, which matters only where channels can be shared."""
-        passes = (100 if is_news else 20) if self.can_share else (20 if is_news else 0)
-        return passes * self._channels
+        """Random play also measures the load, which matters only where channels can be shared."""
+        if self.can_share:
+            return (100 if is_news else 20) * self._channels
+        return 20 * self._channels if is_news else 0
+
+    def tick(self, slot: int) -> float:
+        """A finer tick loses less in the hold, and costs more in contests. ∛t balances the two."""
+        tick = self._parameters.tick / math.cbrt(max(slot, 4 * self.roam(is_news=True)))
+        return min(max(tick / (3 if self.can_share else 1), _FINEST_TICK), _COARSEST_TICK)
 
     def auction(self, tick: float) -> int:
-        return max(
-            math.ceil((self._channels + 12) * WIN / tick), 100 * self._channels * self.can_share
-        )
+        """Time for price wars at this tick, and for the last seat to search every channel."""
+        return max(math.ceil((self._channels + 90) / tick), 150 * self._channels)
 
-    def reallocation(self, slot: int, visits: int) -> int:
+    def trial(self, slot: int) -> int:
+        return min(50 * (self._channels + 10), slot // 8)
+
+    def channel_choice(self, slot: int, visits: int) -> int:
         """From the head count to the end of the last auction, at the most."""
-        slots = 1 + self.roam(True) + visits * self._channels + self.auction(self.tick(slot))
-        if self.can_share:
-            slots += self.auction(self.claim_tick) + self.make_room + self.survey
-        return slots
+        exploring = self.roam(is_news=True) + visits * self._channels + self.trial(slot)
+        spreading = self.auction(CLAIM_TICK) + self.make_room + self.survey
+        return 1 + exploring + spreading * self.can_share + self.auction(self.tick(slot))
 
     def level_exploration(self, visits: int) -> int:
-        return (100 + 4 * visits) * self._levels**2
+        return (100 + 10 * visits) * self._levels**2
 
     def level_tick(self, slot: int) -> float:
-        return max(0.25 / math.cbrt(slot + 1000), _FINEST_TICK)
+        return max(0.35 / math.cbrt(slot + 1000), _FINEST_TICK)
 
     def level_choice(self, slot: int, visits: int) -> int:
-        rounds = self._levels * (round_slots(self.level_tick(slot)) + 32)
-        return 1 + self.level_exploration(visits) + rounds
+        return (
+            1 + self.level_exploration(visits) + self._levels * round_slots(self.level_tick(slot))
+        )
 
-    def full_power_frame(self, slot: int, visits: int) -> int:
-        return self.reallocation(slot, visits) + self.level_choice(slot, visits)
+    def both_choices(self, slot: int, visits: int) -> int:
+        return self.channel_choice(slot, visits) + self.level_choice(slot, visits)
 
-    def _frames(
-        self, shortest: Callable[[int, int], int], roomiest: Callable[[int, int], int]
-    ) -> Iterator[Frame]:
+    def _frames(self, shortest: _Length, roomiest: _Length) -> Iterator[Frame]:
+        """Frames grow with the epochs, but only so far: a change must be noticed in good time."""
         growth, exploration = self._parameters.growth, self._parameters.exploration
         start = epoch = epoch_start = visits = 0
         while True:
             opens_epoch = start >= epoch_start * (1 + growth)
             if opens_epoch:
-                visits = math.ceil(exploration * (start**GAMMA - epoch_start**GAMMA))
+                visits = math.ceil(exploration * (math.cbrt(start) - math.cbrt(epoch_start)))
                 epoch, epoch_start = epoch + 1, start
             longest = max(_LONGEST_QUIET_FRAME, roomiest(start, visits))
             end = start + max(shortest(start, visits), min(math.ceil(growth * start), longest))
