@@ -1,0 +1,40 @@
+"""Tells the kinds of results folder apart, and writes the report of each."""
+
+import importlib
+import os
+from pathlib import Path
+
+from common.errors import InputError
+from noma_testbed.report.page import Page
+
+# The file that marks each kind of folder, and the module whose `build_page` describes it.
+# These modules load Matplotlib, so they are imported only when a report is written.
+_KINDS = {
+    "summary.json": "noma_testbed.report.run.page",
+    "checkpoint.json": "noma_testbed.report.run.page",
+    "sweep.json": "noma_testbed.sweep.page",
+    "reproduce.json": "noma_testbed.reproduce.page",
+}
+
+
+def write_report(folder: str | os.PathLike[str], *, export: bool = False) -> Path:
+    """Write `report.html` from what `folder` holds, and return its path. No policy is loaded.
+
+    With `export`, also save each figure under `figures/`, as PNG and PDF.
+    """
+    from noma_testbed.report.rendering import write_page
+
+    return write_page(read_page(Path(folder)), Path(folder), export=export)
+
+
+def read_page(folder: Path) -> Page:
+    # Unlike Path's methods, these never raise.
+    for marker, module in _KINDS.items():
+        if os.path.isfile(folder / marker):  # noqa: PTH113
+            page: Page = importlib.import_module(module).build_page(folder)
+            return page
+    if not os.path.isdir(folder):  # noqa: PTH112
+        raise InputError(f"{folder} is not a folder")
+    inside = sorted({path.parent for marker in _KINDS for path in folder.glob(f"*/{marker}")})
+    hint = f". Did you mean {inside[-1]}?" if inside else ""
+    raise InputError(f"{folder} holds no run, sweep or reproduction{hint}")

@@ -1,0 +1,50 @@
+"""Turns a page into one HTML file that needs nothing else."""
+
+import os
+from pathlib import Path
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from common.errors import InputError
+from common.text import printable
+from common.version import __version__
+from noma_testbed.report.figures import export_chart, inline_svg
+from noma_testbed.report.page import Page
+
+REPORT = "report.html"
+FIGURES = "figures"
+
+
+def render(page: Page) -> str:
+    environment = Environment(
+        loader=PackageLoader("noma_testbed.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["kind"] = lambda block: type(block).__name__
+    environment.filters["svg"] = lambda chart: Markup(inline_svg(chart))
+    template = environment.get_template("page.html.jinja")
+    return printable(template.render(page=page, version=__version__))
+
+
+def write_page(page: Page, folder: Path, *, export: bool = False) -> Path:
+    """An earlier report stays whole until the new one is."""
+    html, path = render(page), folder / REPORT
+    draft = folder / f".{REPORT}.{os.getpid()}.part"
+    try:
+        try:
+            draft.write_text(html, "utf-8")
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+        if export:
+            path = folder / FIGURES
+            path.mkdir(exist_ok=True)
+            for chart in page.charts():
+                export_chart(chart, path)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    return folder / REPORT

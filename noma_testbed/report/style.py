@@ -1,0 +1,113 @@
+"""The look that all figures share. The colours are Okabe and Ito's, safe for colour-blind eyes."""
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib.style
+from matplotlib.axis import Axis
+from matplotlib.rcsetup import cycler
+from matplotlib.ticker import FuncFormatter, LogFormatter, MaxNLocator, NullFormatter
+
+from common.text import printable
+
+BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
+ORANGE, SKY, YELLOW = "#E69F00", "#56B4E9", "#F0E442"
+INK, MUTED, FAINT = "#1c2430", "#5f6b7a", "#e4e8ed"
+PALETTE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, YELLOW, MUTED)
+OPTIMUM: dict[str, Any] = {"color": INK, "linestyle": (0, (4, 3)), "linewidth": 1.0}
+"""The line of the centralised optimum, or of any other bound."""
+
+_POLICY_COLOURS = {"patience": BLUE, "paper": VERMILION, "ucb2d": GREEN, "random": MUTED}
+_SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_SETTINGS = {
+    "text.parse_math": False,  # A name such as `$a_b^$` is no formula.
+    "svg.fonttype": "none",
+    "pdf.fonttype": 42,  # Publishers refuse Type 3 fonts.
+    "font.size": 9,
+    # Matplotlib ships the first. A browser that lacks it takes one that is no wider.
+    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
+    "text.color": INK,
+    "axes.prop_cycle": cycler(color=PALETTE),
+    "axes.edgecolor": "#9aa4b1",
+    "axes.labelcolor": INK,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.titlesize": 9.5,
+    "axes.titleweight": "bold",
+    "axes.titlelocation": "left",
+    "axes.titley": 1.0,  # Spares a costly search for the title's place.
+    "axes.formatter.useoffset": False,
+    "grid.color": FAINT,
+    "grid.linewidth": 0.7,
+    "lines.linewidth": 1.6,
+    "legend.frameon": False,
+    "legend.fontsize": 8.5,
+    **{f"{axis}tick.color": "#9aa4b1" for axis in "xy"},
+    **{f"{axis}tick.labelcolor": MUTED for axis in "xy"},
+    **{f"{axis}tick.labelsize": 8.5 for axis in "xy"},
+}
+
+
+@contextmanager
+def shared_style() -> Iterator[None]:
+    """Sets the user's own Matplotlib settings aside, and restores them afterwards."""
+    with matplotlib.style.context(_SETTINGS, after_reset=True):
+        yield
+
+
+def policy_colours(policies: Iterable[str]) -> dict[str, str]:
+    """A built-in policy has one colour in every report. Others take those that are left."""
+    names = list(dict.fromkeys(policies))
+    taken = {_POLICY_COLOURS[name] for name in names if name in _POLICY_COLOURS}
+    choices = (PURPLE, ORANGE, SKY, BLUE, VERMILION, GREEN, MUTED, YELLOW)
+    spare = itertools.cycle(colour for colour in choices if colour not in taken)
+    return {name: _POLICY_COLOURS.get(name) or next(spare) for name in names}
+
+
+def label(text: str, width: int = 24) -> str:
+    """A user's text, fit for a figure: one short line that a legend will not drop."""
+    text = printable(" ".join(text.split()))
+    if len(text) > width:  # Names tend to differ at their ends.
+        text = f"{text[: width // 2]}…{text[width // 2 + 1 - width :]}"
+    return f"\N{ZERO WIDTH SPACE}{text}" if text.startswith("_") else text
+
+
+def compact(value: float) -> str:
+    """`1500000` as `1.5M`."""
+    units = ((1e9, "G"), (1e6, "M"), (1e3, "k"))
+    scale, suffix = next((unit for unit in units if abs(value) >= unit[0]), (1, ""))
+    return f"{value / scale:.5g}{suffix}".replace("-", "−")
+
+
+def compact_ticks(axis: Axis, most: int = 6) -> None:
+    """For a linear axis of slots, regret or other large counts."""
+    axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 2.5, 5, 10]))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: compact(value)))
+
+
+def plain_log_ticks(axis: Axis) -> None:
+    """Matplotlib writes the ticks of a log axis as formulas, and formulas are switched off."""
+    if not isinstance(axis.get_major_formatter(), LogFormatter):
+        return
+    low, high = sorted(axis.get_view_interval())
+    axis.set_major_formatter(FuncFormatter(lambda value, _: _power_of_ten(value)))
+    axis.set_minor_formatter(NullFormatter())
+    if low > 0 and high < 20 * low:  # Powers of ten alone would be too few.
+        axis.set_minor_formatter(FuncFormatter(lambda value, _: _minor_tick(value, high / low)))
+
+
+def _minor_tick(value: float, span: float) -> str:
+    return _power_of_ten(value) if span < 3 or f"{value:e}"[0] in "25" else ""
+
+
+def _power_of_ten(value: float) -> str:
+    if value == 0 or 1e-3 <= abs(value) < 1e12:
+        return compact(value)
+    exponent = math.floor(math.log10(abs(value)) + 1e-9)
+    factor = f"{value / 10.0**exponent:.3g}×".removeprefix("1×")
+    return f"{factor}10{str(exponent).translate(_SUPERSCRIPT)}"
