@@ -51,7 +51,9 @@ def open_socket(
     socket = context.socket(kind)
     socket.setsockopt(zmq.LINGER, 500)
     socket.setsockopt(zmq.RCVTIMEO, POLL_MS)
-    socket.setsockopt(zmq.MAXMSGSIZE, MAX_MESSAGE_BYTES)
+    # Above the codec's limit, so that an oversized message is refused by name and counted. Past
+    # this, ZeroMQ hangs up without a word.
+    socket.setsockopt(zmq.MAXMSGSIZE, 8 * MAX_MESSAGE_BYTES)
     socket.setsockopt(zmq.SNDHWM, 16)
     socket.setsockopt(zmq.RCVHWM, 16)
     socket.setsockopt(zmq.HEARTBEAT_IVL, 2000)

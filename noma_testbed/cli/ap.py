@@ -1,6 +1,5 @@
 """`noma ap`. It imports nothing of the gateway's."""
 
-import os
 import secrets
 import sys
 from contextlib import ExitStack, closing
@@ -80,11 +79,8 @@ def command(
         if launcher is None:
             print(printable(f"{name}: {text}"), file=sys.stderr, flush=True)
 
-    def is_orphan() -> bool:
-        return launcher is not None and os.getppid() != launcher
-
     with ExitStack() as stack:
-        stop = stack.enter_context(stop_request())
+        stop = stack.enter_context(stop_request(parent=launcher))
         connection = stack.enter_context(closing(Connection(address, own_keys)))
         transcript = None
         if record:
@@ -96,7 +92,7 @@ def command(
             connection,
             settings,
             say=say,
-            should_stop=lambda: stop() or is_orphan(),
+            should_stop=stop,
             transcript=transcript,
         )
         try:
