@@ -58,6 +58,8 @@ def read_gateway_keys(path: Path) -> GatewayKeys:
     keys = _read(path, GatewayKeys)
     owners: dict[str, str] = {}
     for name, key in keys.aps.items():
+        if "\N{REPLACEMENT CHARACTER}" in name:
+            raise InputError(f"{path}: the name {name!r} is not UTF-8; save the file as UTF-8")
         _check(path, f"the key of {name!r}", key)
         if owners.setdefault(key, name) != name:
             raise InputError(f"{path}: {owners[key]!r} and {name!r} have the same key")
@@ -97,11 +99,9 @@ def _text(path: Path) -> str:
             content = file.read(_MAX_FILE_BYTES + 1)
         if len(content) > _MAX_FILE_BYTES:
             raise InputError(f"{path} is too large to be a key file")
-        text = content.decode(json.detect_encoding(content))
+        text = content.decode(json.detect_encoding(content), "replace")  # harmless in a comment
     except OSError as error:
         raise InputError(f"cannot read the key file {path}: {error.strerror}") from None
-    except UnicodeError:
-        raise InputError(f"{path} is not UTF-8 text; copy the key file again") from None
     return re.sub("\r\n?", "\n", text).replace("\xa0", " ").rstrip("\x1a")
 
 

@@ -56,7 +56,6 @@ def test_a_file_survives_an_editor(keys, tmp_path, encoding, line_end):
         (lambda text, key: text.replace("secret_key", "secret").encode(), "not a key file"),
         (lambda text, key: text.encode()[:-10], "not a key file"),
         (lambda text, key: b"", "not a key file"),
-        (lambda text, key: text.encode("cp1252"), "not UTF-8"),
         (lambda text, key: b"#" * 2**21, "too large"),
     ],
 )
@@ -80,6 +79,14 @@ def test_damage_is_named_and_no_secret_is_shown(keys, tmp_path, damage, message)
 def test_the_wrong_file(keys, tmp_path, read, name, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path / name)
+
+
+def test_a_legacy_code_page_matters_only_in_a_name(keys, tmp_path):
+    for path in tmp_path.glob("*.key"):
+        path.write_bytes(path.read_text("utf-8").encode("cp1252"))
+    assert read_ap_keys(tmp_path / "ap.key") == keys[1]
+    with pytest.raises(InputError, match="save the file as UTF-8"):
+        read_gateway_keys(tmp_path / "gateway.key")
 
 
 def test_one_key_cannot_serve_two_aps(keys, tmp_path):
