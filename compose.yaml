@@ -17,7 +17,7 @@ x-noma: &noma
 # Root only for a moment: the entry point becomes the owner of the folder at /work.
 x-owner: &owner
   user: root
-  cap_add: [SETUID, SETGID]
+  cap_add: [SETUID, SETGID, KILL] # KILL lets init pass a signal on to that user.
 
 services:
   gateway:

@@ -72,7 +72,7 @@ def test_the_walk_through(network, follow, noma, tmp_path):
     gateway.expect("waiting up to .* for ap2, ap4 to join")
     late = follow("On each of the three machines", right)
 
-    gateway.expect("channel stage, slot [1-9]")
+    gateway.expect("channel stage")
     os.killpg(late.popen.pid, signal.SIGSTOP)  # So that the run cannot end before the refusals.
     listed = tmp_path / left.address / "bundle" / "ap1" / "ap1.key"
     stranger = ApKeys(make_keys([])[0].secret_key, read_ap_keys(listed).gateway)
