@@ -28,6 +28,7 @@ _RESOLVE_LIMIT_S = 5.0
 
 @dataclass
 class _WindowSums:
+    start: int = 0
     share: float = 0.0
     overloaded: float = 0.0
     rate_mbps: float = 0.0
@@ -97,7 +98,7 @@ class Ledger:
         self.slots += signal_words.shape[1]
 
     def close_window(self, span: Span) -> Window:
-        sums, self._sums = self._sums, _WindowSums()
+        sums, self._sums = self._sums, _WindowSums(span.end)
         slots = span.end - span.start
         has_levels = span.stage != "channel" and self._scenario.run.power_slots > 0
         return Window(
@@ -166,16 +167,17 @@ class Ledger:
 
     def _follow_allocation(self, held: Ints, held_for: Ints, overloaded: Bools) -> None:
         """`held` has a row of channels for each stretch of slots in which none changed."""
-        longest = int(held_for.argmax())
-        if held_for[longest] >= self._sums.longest_hold:
-            self._sums.longest_hold = int(held_for[longest])
-            self._sums.longest_held = held[longest].tobytes()
-
         ends = self.slots + np.cumsum(held_for)
         starts = ends - held_for
         if held[0].tobytes() == self._held:
             starts[0] = self._held_since
         self._held, self._held_since = held[-1].tobytes(), int(starts[-1])
+
+        in_window = ends - np.maximum(starts, self._sums.start)
+        longest = int(in_window.argmax())
+        if in_window[longest] >= self._sums.longest_hold:
+            self._sums.longest_hold = int(in_window[longest])
+            self._sums.longest_held = held[longest].tobytes()
         for stretch in np.flatnonzero((ends - starts >= STEADY_SLOTS) & ~overloaded):
             allocation = self._allocation(held[stretch].tobytes())
             if self._steady is None or self._steady[0] != allocation:

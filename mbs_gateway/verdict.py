@@ -19,6 +19,7 @@ class Verdict:
         self._scenario, self._ledger, self._present = engine.scenario, engine.ledger, engine.present
         self._allocation: Allocation = self._ledger.last_allocation()
         self._loads = channel_loads(self._allocation, len(self._scenario.channels))
+        self._seat_values = self._ledger.last_channel_means()
         self._has_levels = self._scenario.run.power_slots > 0
         self._has_operated = self._has_levels and self._ledger.operate_slots > 0
 
@@ -60,7 +61,7 @@ class Verdict:
             policy=policy,
             channel_count=self._scenario.aps[ap].channel_count,
             present=self._present[ap],
-            value=float(ledger.last_channel_means()[seats].sum()),
+            value=float(self._seat_values[seats].sum()),
             rate_mbps=float(ledger.rate_mbps[seats].sum() / slots) if operated else None,
             power_w=float(ledger.power_w[seats].sum() / slots) if operated else None,
             outage=float(1 - ledger.delivered[seats].mean() / slots) if operated else None,
