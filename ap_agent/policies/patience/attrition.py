@@ -15,7 +15,7 @@ from common.records import NO_CHANNEL, Outcome, Signal
 
 OFF_AIR = Signal(NO_CHANNEL)
 _NOTHING = Outcome(0.0, 0, 0)
-_LONGEST_PAUSE = 6
+LONGEST_PAUSE = 6
 
 
 class Stay(NamedTuple):
@@ -34,30 +34,37 @@ def outlast(
     capacity: Callable[[], int],
     gives_up_at: Callable[[int], float],
     looks: int,
-) -> Seat:
-    """Keep sending `signal`, and return only when others have outlasted us.
+) -> Generator[Stay, int, bool]:
+    """One contest, from the next news of `signal`'s channel. Returns whether we keep our seat.
 
     While the channel is over capacity, we hold on until `gives_up_at(since)`. `since` is the slot
     at which the occupancy last rose, which everyone on the channel saw at once.
     """
-    crowd, since, until = 0, ap.slot, math.inf
-    while True:
+    crowd = yield Stay(signal)
+    since = ap.slot
+    while crowd > capacity():
+        until = gives_up_at(since)
+        if until <= ap.slot:
+            return (yield from _look_back(ap, signal, capacity, looks))
         occupancy = yield Stay(signal, until)
         if occupancy > crowd:
             since = ap.slot
         crowd = occupancy
-        until = gives_up_at(since) if crowd > capacity() else math.inf
-        if until <= ap.slot:
-            # A rival may be giving up in this same slot. So that the seat is not lost to both,
-            # each looks back after a random pause, and the first to find room stays.
-            for _ in range(looks):
-                yield Stay(OFF_AIR, ap.slot + 1 + int(ap.rng.random() * _LONGEST_PAUSE))
-                crowd = yield Stay(signal)
-                if crowd <= capacity():
-                    break
-            else:
-                return
-            until = math.inf
+    return True
+
+
+def _look_back(
+    ap: Policy, signal: Signal, capacity: Callable[[], int], looks: int
+) -> Generator[Stay, int, bool]:
+    """A rival may be giving up in this same slot, and the seat must not be lost to both.
+
+    So each steps off, and looks back after a random pause. The first to find room stays.
+    """
+    for _ in range(looks):
+        yield Stay(OFF_AIR, ap.slot + 1 + int(ap.rng.random() * LONGEST_PAUSE))
+        if (yield Stay(signal)) <= capacity():
+            return True
+    return False
 
 
 def keep(signal: Signal) -> Seat:

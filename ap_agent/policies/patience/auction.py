@@ -115,7 +115,8 @@ class Auction:
             bid = (patience * tick) ** 2
             return since + int(patience)
 
-        yield from outlast(ap, Signal(channel), capacity, gives_up_at, _LOOKS)
+        while (yield from outlast(ap, Signal(channel), capacity, gives_up_at, _LOOKS)):
+            pass
         return bid
 
 

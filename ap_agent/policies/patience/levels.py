@@ -11,14 +11,21 @@ import numpy as np
 
 from ap_agent.ladder import Ladder
 from ap_agent.moves import Hold, Listed, Play
-from ap_agent.policies.patience.attrition import OFF_AIR, Seat, keep, outlast, together
+from ap_agent.policies.patience.attrition import (
+    LONGEST_PAUSE,
+    OFF_AIR,
+    Seat,
+    keep,
+    outlast,
+    together,
+)
 from ap_agent.policy import Policy
 from common.arrays import Floats
 from common.limits import MAX_PLAN_SLOTS
-from common.records import NO_CHANNEL, PILOT, SILENT, Signal
+from common.records import NO_CHANNEL, SILENT, Signal
 
 _LOOKS = 6
-_SLOTS_FOR_LOOKS = 7 * _LOOKS + 8
+_SLOTS_FOR_LOOKS = (LONGEST_PAUSE + 1) * (_LOOKS + 1)
 
 
 def round_slots(tick: float) -> int:
@@ -108,13 +115,10 @@ class LevelContest:
             patience = (1 + math.copysign(math.sqrt(min(abs(bid), 1)), bid)) / tick
             deadline = ap.slot + 1 + int(patience + ap.rng.random())
 
-            def gives_up_at(since: int) -> float:
-                # If we were alone at our deadline the level is ours, whoever looks in later.
-                return deadline if since <= deadline else math.inf
-
-            self.signals[index] = self._ladder.signal(channel, level)
-            yield from outlast(ap, Signal(channel, PILOT), lambda: 1, gives_up_at, _LOOKS)
-            self.signals[index] = Signal(channel, SILENT)
+            pilot = Signal(channel)
+            if (yield from outlast(ap, pilot, lambda: 1, lambda _: deadline, _LOOKS)):
+                self.signals[index] = self._ladder.signal(channel, level)
+                yield from keep(pilot)  # Rivals who look back must find the level taken.
         yield from keep(OFF_AIR)
 
     def _bid(self, channel: int, level: int, waiting: int) -> float | None:
