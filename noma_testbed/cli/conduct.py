@@ -7,6 +7,7 @@ from pathlib import Path
 import typer
 
 from common.errors import RunError
+from common.text import printable
 from mbs_gateway.run import Run
 from mbs_gateway.run_folder import new_folder
 from mbs_gateway.scenario import parse_override
@@ -14,6 +15,7 @@ from mbs_gateway.scenario.model import Scenario
 from mbs_gateway.summary import Summary
 from noma_testbed.cli.signals import StopRequest, stop_request
 from noma_testbed.loading import load_scenario
+from noma_testbed.report import try_report
 from noma_testbed.terminal.progress import progress_view
 from noma_testbed.terminal.summary import print_summary
 
@@ -36,10 +38,15 @@ def conduct(
     folder = new_folder(out, scenario.name)
     with stop_request() as stop, progress_view(scenario) as view:
         summary = driver(Run(scenario, folder, view), folder, stop)
-    if as_json:
-        sys.stdout.write(summary.to_json())
-    else:
-        print_summary(summary, folder)
+    try:
+        if as_json:
+            sys.stdout.write(summary.to_json())
+        else:
+            print_summary(summary, folder)
+        sys.stdout.flush()
+    finally:  # Last, so that the summary never waits for it; and even if nobody read that.
+        if report := try_report(folder):
+            print(printable(f"Report: {report}"), file=sys.stderr)
     if summary.status == "failed":
         raise RunError(summary.reason)
     if summary.status == "interrupted":

@@ -2,9 +2,12 @@
 
 import importlib
 import os
+import shlex
+import sys
 from pathlib import Path
 
-from common.errors import InputError
+from common.errors import InputError, NomaError
+from common.text import printable
 from noma_testbed.report.page import Page
 
 # The file that marks each kind of folder, and the module whose `build_page` describes it.
@@ -25,6 +28,17 @@ def write_report(folder: str | os.PathLike[str], *, export: bool = False) -> Pat
     from noma_testbed.report.rendering import write_page
 
     return write_page(read_page(Path(folder)), Path(folder), export=export)
+
+
+def try_report(folder: Path) -> Path | None:
+    """For the end of a run, whose results must stand even if no report can be made of them."""
+    try:
+        return write_report(folder)
+    except Exception as error:
+        cause = str(error) if isinstance(error, NomaError) else repr(error)
+        again = shlex.join(["noma", "report", str(folder)])
+        print(printable(f"warning: no report ({cause}); to try again: {again}"), file=sys.stderr)
+        return None
 
 
 def read_page(folder: Path) -> Page:

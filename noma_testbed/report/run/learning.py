@@ -1,0 +1,90 @@
+"""Share of the optimum and regret over time, with the policy's phases behind them."""
+
+import itertools
+from collections import Counter
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mbs_gateway.csv_text import plain_text
+from mbs_gateway.timeline import Window
+from noma_testbed.report import style
+from noma_testbed.report.page import Chart
+from noma_testbed.report.run.axes import edges, time_panels
+from noma_testbed.report.run.record import Record
+
+# The phases in which APs play what they have chosen get no tint.
+_UNMARKED = (None, "hold", "exploit", "operate")
+_TINTS = (style.ORANGE, style.PURPLE, style.GREEN, style.SKY, style.MUTED)
+
+
+def share(record: Record) -> Chart:
+    def draw(figure: Figure) -> None:
+        windows = record.windows
+        percent = [100 * window.share for window in windows]
+        panels = time_panels(figure, record)
+        for axes in panels:
+            axes.axhline(100, label="optimum", **style.OPTIMUM)
+            axes.stairs(
+                percent,
+                edges(windows),
+                baseline=None,
+                color=style.BLUE,
+                linewidth=1.6,
+                label="mean in each window",
+                zorder=3,
+            )
+            _mark_phases(axes, windows)
+        panels[0].set(ylim=(0, max(100, *percent) + 6), ylabel="Share of the optimum (%)")
+        _legend(figure, panels[1])
+
+    caption = "The true mean reward of the channels held, against the optimum for the APs present."
+    if any(window.share > 1.001 for window in record.windows):
+        caption += " It passes 100% while weak APs are off the air or crowd onto one channel."
+    return Chart("share", draw, caption, 3.1)
+
+
+def regret(record: Record) -> Chart:
+    def draw(figure: Figure) -> None:
+        windows = record.windows
+        with_power = [window for window in windows if window.power_regret is not None]
+        panels = time_panels(figure, record)
+        for axes in panels:
+            values = [0, *(window.channel_regret for window in windows)]
+            axes.plot(edges(windows), values, color=style.BLUE, label="channel regret")
+            if with_power:
+                values = [0, *(window.power_regret or 0 for window in with_power)]
+                axes.plot(edges(with_power), values, color=style.VERMILION, label="power regret")
+            _mark_phases(axes, windows)
+        panels[0].set_ylabel("Regret (reward × slots)")
+        style.compact_ticks(panels[0].yaxis, 5)
+        _legend(figure, panels[1])
+
+    caption = (
+        "Reward lost so far against a central planner who knows every gain. Power regret is "
+        "against the best levels on the channels held."
+    )
+    return Chart("regret", draw, caption, 3.1)
+
+
+def _mark_phases(axes: Axes, windows: list[Window]) -> None:
+    spans: dict[str, list[tuple[int, int]]] = {}
+    for phase, group in itertools.groupby(windows, lambda window: window.phase):
+        if phase not in _UNMARKED:
+            run = list(group)
+            spans.setdefault(str(phase), []).append((run[0].start, run[-1].end - run[0].start))
+    counts = Counter(window.phase for window in windows if window.phase in spans)
+    commonest = dict(counts.most_common(len(_TINTS)))
+    for phase, tint in zip(filter(commonest.__contains__, spans), _TINTS, strict=False):
+        axes.broken_barh(
+            spans[phase],
+            (0, 1),
+            transform=axes.get_xaxis_transform(),
+            facecolor=tint,
+            alpha=0.2,
+            label=style.label(f"phase: {plain_text(phase)}"),
+        )
+
+
+def _legend(figure: Figure, axes: Axes) -> None:
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper left", ncols=6)

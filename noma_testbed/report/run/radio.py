@@ -1,0 +1,171 @@
+"""Rate, power and energy efficiency over time, and the SIC ladder of the last slot."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from common.records import NO_CHANNEL, SIGNAL, SILENT
+from mbs_gateway.receiver import Receiver
+from mbs_gateway.scenario import Scenario
+from mbs_gateway.summary import Summary
+from mbs_gateway.timeline import Window
+from noma_testbed.report import style
+from noma_testbed.report.page import Chart
+from noma_testbed.report.run.axes import edges, name_columns
+
+_MOST_NAMED = 40
+
+
+class Rung(NamedTuple):
+    """One signal on the air in the last slot."""
+
+    ap: int
+    channel: int
+    level: int
+    sent_dbm: float
+    received_dbm: float
+    is_decoded: bool
+
+
+def rate_and_power(windows: list[Window]) -> Chart:
+    """`windows` are those in which APs choose levels."""
+
+    def draw(figure: Figure) -> None:
+        rate_mbps = np.array([window.rate_mbps for window in windows], float)
+        power_w = np.array([window.power_w or math.nan for window in windows])
+        curves = {
+            "Sum rate (Mbit/s)": rate_mbps,
+            "Transmit power (mW)": 1e3 * power_w,
+            "Energy efficiency (Mbit/J)": rate_mbps / power_w,
+        }
+        slots = np.array(edges(windows)) - windows[0].start
+        for axes, (name, values) in zip(figure.subplots(1, 3), curves.items(), strict=True):
+            axes.stairs(values, slots, baseline=None, color=style.BLUE, linewidth=1.6)
+            axes.set(ylabel=name, xlabel=f"Slot of the {windows[0].stage} stage")
+            axes.set(xlim=(0, slots[-1]), ylim=(0, 1.08 * np.nan_to_num(values).max() or 1))
+            style.compact_ticks(axes.xaxis, 4)
+            style.compact_ticks(axes.yaxis, 4)
+
+    return Chart("radio", draw, "Totals over all APs, as means in each window.", 2.6)
+
+
+def rungs(summary: Summary, scenario: Scenario) -> list[Rung]:
+    """By channel, and on each in the order of decoding."""
+    receiver = Receiver(scenario)
+    signals = np.full((len(receiver.owners), 1), np.array((NO_CHANNEL, SILENT, 0), SIGNAL))
+    for ap, levels in enumerate(summary.levels or []):
+        own = zip(summary.allocation[ap], levels, summary.per_ap[ap].transmit_power_w, strict=True)
+        for seat, (channel, level, power_w) in enumerate(own, receiver.seats[ap].start):
+            if level is not None and power_w:
+                signals[seat] = (channel, level, power_w)
+    decoded = receiver.receive(signals).decoded[:, 0].tolist()
+    found = []
+    for seat, (channel, level, power_w) in enumerate(signals[:, 0].tolist()):
+        if power_w:
+            ap, sent_dbm = int(receiver.owners[seat]), _dbm(power_w)
+            received_dbm = sent_dbm + float(scenario.gain_db[ap, channel])
+            found.append(Rung(ap, channel, level, sent_dbm, received_dbm, decoded[seat]))
+    return sorted(found, key=lambda rung: (rung.channel, -rung.received_dbm))
+
+
+def ladder(signals: list[Rung], summary: Summary, scenario: Scenario) -> Chart:
+    def draw(figure: Figure) -> None:
+        received, sent = figure.subplots(2, sharex=True, height_ratios=(3, 2))
+        places, width = _places(signals)
+        _draw_received(received, signals, places, width, scenario)
+        colours = [_colour(rung.level) for rung in signals]
+        size = min(max(6000 / len(signals), 9), 30)
+        sent.scatter(places, [rung.sent_dbm for rung in signals], size, colours, linewidth=0)
+        sent.set(xlabel="Channel", ylabel="Sent (dBm)", xlim=(-0.5, len(summary.channels) - 0.5))
+        sent.margins(y=0.15)
+        name_columns(sent.xaxis, summary.channels, 8)
+        if len(summary.channels) / width * 0.8 <= _MOST_NAMED:
+            _name_bars(received, signals, places, summary.aps)
+        _legend(figure, signals, scenario)
+
+    caption = (
+        "The last slot. The MBS decodes the strongest signal on a channel, subtracts it, and goes "
+        "on down. Dashed lines are the received powers that the levels ask for. The lower panel "
+        "shows what each AP had to send to get there."
+    )
+    return Chart("sic-ladder", draw, caption, 4.4)
+
+
+def _places(signals: list[Rung]) -> tuple[list[float], float]:
+    """Where each bar stands, and the width of one."""
+    channels = np.array([rung.channel for rung in signals])
+    counts = np.bincount(channels)[channels]
+    ranks = np.arange(len(channels)) - np.searchsorted(channels, channels)
+    width = 0.8 / max(int(counts.max()), 2)
+    return (channels + (ranks - (counts - 1) / 2) * width).tolist(), width
+
+
+def _draw_received(
+    axes: Axes, signals: list[Rung], places: list[float], width: float, scenario: Scenario
+) -> None:
+    noise_dbm = _dbm(scenario.radio.noise_w)
+    tops = np.array([max(rung.received_dbm, noise_dbm - 60) for rung in signals])
+    colours = [_colour(rung.level) for rung in signals]
+    axes.bar(places, tops - noise_dbm, 0.92 * width, noise_dbm, color=colours)
+    for level, power_w in enumerate(scenario.radio.received_power_w):
+        axes.axhline(_dbm(power_w), **{**style.OPTIMUM, "color": _colour(level)}, zorder=0.9)
+    axes.axhline(noise_dbm, color=style.INK, linewidth=1)
+    lost = [not rung.is_decoded for rung in signals]
+    axes.plot(np.array(places)[lost], tops[lost], "x", color=style.INK, markeredgewidth=1.6)
+    axes.use_sticky_edges = False
+    axes.margins(y=0.08)
+    axes.set_ylabel("Received (dBm)")
+    axes.grid(False)
+    axes.tick_params(bottom=False)
+
+
+def _name_bars(axes: Axes, signals: list[Rung], places: list[float], aps: list[str]) -> None:
+    """Inside a bar that has room, or else above it."""
+    low, high = axes.get_ylim()
+    is_upright = len(signals) * (max(len(aps[rung.ap]) for rung in signals) + 2) > 80
+    for rung, place in zip(signals, places, strict=True):
+        is_tall = rung.received_dbm > (low + high) / 2
+        axes.annotate(
+            style.label(aps[rung.ap], 14),
+            (place, rung.received_dbm),
+            (0, -6 if is_tall else 6),
+            textcoords="offset points",
+            ha="center",
+            va="top" if is_tall else "bottom",
+            color="white" if is_tall else style.INK,
+            rotation=90 * is_upright,
+            fontsize=8,
+            in_layout=False,
+        )
+
+
+def _legend(figure: Figure, signals: list[Rung], scenario: Scenario) -> None:
+    radio = scenario.radio
+    keys = [
+        Line2D(
+            [],
+            [],
+            color=_colour(level),
+            linewidth=6,
+            solid_capstyle="butt",
+            label=f"level {level}: SINR {radio.sinr_levels_db[level]:.3g} dB, "
+            f"{radio.rate_mbps[level]:.1f} Mbit/s",
+        )
+        for level in sorted({rung.level for rung in signals})
+    ]
+    keys.append(Line2D([], [], color=style.INK, linewidth=1, label="noise floor"))
+    if not all(rung.is_decoded for rung in signals):
+        keys.append(Line2D([], [], linestyle="", marker="x", color=style.INK, label="not decoded"))
+    figure.legend(handles=keys, loc="outside upper left", ncols=4 if len(keys) <= 4 else 3)
+
+
+def _colour(level: int) -> str:
+    return style.PALETTE[level % len(style.PALETTE)]
+
+
+def _dbm(power_w: float) -> float:
+    return 10 * math.log10(power_w) + 30

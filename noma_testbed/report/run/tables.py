@@ -1,0 +1,124 @@
+"""The tables of a run's report."""
+
+from collections.abc import Iterator
+
+from mbs_gateway.run import INCIDENTS
+from mbs_gateway.scenario import Scenario
+from mbs_gateway.summary import Event, Summary
+from noma_testbed.audit.result import AuditResult, Finding
+from noma_testbed.report.page import Badge, Table, Tone
+from noma_testbed.terminal.summary import watts
+
+_MOST_EVENTS = 500
+_EVENT_TONES: dict[str, Tone] = {"lost": "bad", "returned": "good", "restarted": "good"}
+_FINDING_TONES: dict[str, Tone] = {"pass": "good", "fail": "bad", "unchecked": "plain"}
+
+
+def number(value: float | None, form: str, unit: str = "") -> str:
+    return "–" if value is None else f"{value:{form}} {unit}".strip()
+
+
+def power(power_w: float | None) -> str:
+    return "–" if power_w is None else watts(power_w)
+
+
+def ap_table(summary: Summary) -> Table:
+    policies = [ap.policy for ap in summary.per_ap]
+    best = summary.optimal_allocation or [[] for _ in summary.aps]
+    words = {"AP": summary.aps}
+    if len(set(policies)) > 1:
+        words["Policy"] = policies
+    words["Channels"] = [
+        _channels(summary, held) if ap.present else "absent"
+        for ap, held in zip(summary.per_ap, summary.allocation, strict=True)
+    ]
+    words["Optimal"] = [_channels(summary, held) for held in best]
+    figures = {"Reward": [f"{ap.value:.4f}" for ap in summary.per_ap]}
+    if summary.levels and summary.rate_mbps is not None:
+        words["Levels (0 = top)"] = [
+            ", ".join("off" if level is None else str(level) for level in own)
+            for own in summary.levels
+        ]
+        figures["Rate"] = [number(ap.rate_mbps, ".1f", "Mbit/s") for ap in summary.per_ap]
+        figures["Power"] = [power(ap.power_w) for ap in summary.per_ap]
+        figures["Outage"] = [number(ap.outage, ".0%") for ap in summary.per_ap]
+    columns = words | figures
+    return Table(list(columns), list(zip(*columns.values(), strict=True)), "l" * len(words) + "r")
+
+
+def _channels(summary: Summary, held: list[int]) -> str:
+    return ", ".join(summary.channels[channel] for channel in held) or "–"
+
+
+def traffic_table(summary: Summary) -> Table | None:
+    headings = ["AP", "Messages from it", "Messages to it", "Bytes from it", "Bytes to it"]
+    headings += ["Rejected", "Median round trip", "99th percentile"]
+    rows = []
+    for ap in summary.per_ap:
+        if seen := ap.traffic:
+            counts = seen.messages_in, seen.messages_out, seen.bytes_in, seen.bytes_out
+            trips = seen.round_trip_median_ms, seen.round_trip_p99_ms
+            cells = [f"{count:,}" for count in (*counts, seen.rejected)]
+            rows.append([ap.name, *cells, *(number(trip, ",.2f", "ms") for trip in trips)])
+    caption = (
+        "As the gateway saw them. A round trip lasts from its feedback to the AP's next plan, so "
+        "it includes the time that the policy takes."
+    )
+    return Table(headings, rows, "lr", caption) if rows else None
+
+
+def incident_table(events: list[Event]) -> Table | None:
+    incidents = [event for event in events if event.kind in (*INCIDENTS, "rejected", "exited")]
+    rows: list[list[str | Badge]] = [
+        [
+            f"{event.slot:,}",
+            f"{event.time_s:.1f} s",
+            Badge(event.kind, _EVENT_TONES.get(event.kind, "warn")),
+            event.text,
+        ]
+        for event in incidents[:_MOST_EVENTS]
+    ]
+    more = len(incidents) - len(rows)
+    caption = f"{more:,} more are in events.jsonl." if more else ""
+    return Table(["Slot", "Time", "Event", "What happened"], rows, "rrl", caption) if rows else None
+
+
+def audit_table(audit: AuditResult) -> Table:
+    rows: list[list[str | Badge]] = []
+    for ap in audit.aps:
+        findings = ap.findings()
+        badges = [Badge(found.status, _FINDING_TONES[found.status]) for found in findings.values()]
+        remarks = [_remark(*item) for item in findings.items() if item[1].status != "pass"]
+        rows.append([ap.name, *badges, " ".join(remarks) or ap.replay.detail])
+    return Table(["AP", "Replay", "Feedback", "Symmetry", "Detail"], rows)
+
+
+def _remark(check: str, finding: Finding) -> str:
+    where = "" if finding.slot is None else f" (slot {finding.slot:,})"
+    return f"{check.capitalize()}{where}: {finding.detail.rstrip('.')}."
+
+
+def setup_table(summary: Summary, scenario: Scenario | None) -> Table:
+    stages = ", ".join(f"{span.stage} {span.end - span.start:,}" for span in summary.stages)
+    versions = ", ".join(f"{name} {version}" for name, version in summary.versions.items())
+    rows = [*(_settings(scenario) if scenario else ()), ("Slots planned", stages)]
+    return Table(["Setting", "Value"], [*rows, ("Digest", summary.digest), ("Versions", versions)])
+
+
+def _settings(scenario: Scenario) -> Iterator[tuple[str, str]]:
+    radio, aps = scenario.radio, scenario.aps
+    yield "Channels per AP", _span([ap.channel_count for ap in aps])
+    yield "APs per channel", f"at most {scenario.max_per_channel}"
+    noise = f"noise {radio.noise_density_dbm_hz:.2f} dBm/Hz"
+    yield "Each channel", f"{radio.channel_bandwidth_mhz:g} MHz, {noise}"
+    yield "SINR levels", ", ".join(f"{level:.4g}" for level in radio.sinr_levels_db) + " dB"
+    yield "Power budget", f"{_span([ap.power_budget_w for ap in aps])} W per channel"
+    yield "SIC", f"{radio.sic}, with a margin of {radio.margin_db:g} dB"
+    yield "Rewards", f"noise: {scenario.reward_noise}; power: {scenario.power_reward}"
+    given = (f"{key} = {value}" for ap in aps for key, value in ap.policy_parameters.items())
+    yield "Policy parameters", ", ".join(dict.fromkeys(given)) or "the defaults"
+
+
+def _span(values: list[float]) -> str:
+    low, high = min(values), max(values)
+    return f"{low:g}" if low == high else f"{low:g} to {high:g}"
