@@ -1,7 +1,10 @@
 """The AP's side of the protocol, with no I/O: messages in, plans out."""
 
+import inspect
 import math
 import traceback
+from collections.abc import Callable, Collection, Generator
+from pathlib import Path
 
 import numpy as np
 
@@ -78,7 +81,9 @@ class Agent:
         try:
             move = next(self._play) if outcomes is None else self._play.send(outcomes)
             if not isinstance(move, (Hold, Listed)):
-                raise TypeError(f"a policy yields Hold(...) or Listed(...), not {move!r}")
+                mistake = TypeError(f"a policy yields Hold(...) or Listed(...), not {move!r}")
+                self._play.throw(mistake)  # The traceback then shows the `yield`.
+                raise mistake
         except (Exception, SystemExit) as error:
             raise self._blame(error) from error
         self._move: Move = move
@@ -110,18 +115,37 @@ class Agent:
         return expect != tuple([outcome[1:] for outcome in last])
 
     def _blame(self, error: BaseException) -> PolicyError:
-        trace = "".join(traceback.format_exception(error)).rstrip()
+        trace = _traceback(error)
         return PolicyError(f"the policy of {self._name} failed at slot {self._slot}:\n{trace}")
+
+
+def _traceback(error: BaseException) -> str:
+    """From the policy's first frame on: the frames that called it are ours, and no help."""
+    callers = (Path(__file__), Path(inspect.getfile(make_policy)))
+    trace = error.__traceback__
+    while trace and Path(trace.tb_frame.f_code.co_filename) in callers:
+        trace = trace.tb_next
+    return "".join(traceback.format_exception(type(error), error, trace)).rstrip()
 
 
 def _play(policy: Policy, stage: Stage) -> Play:
     """The moves of one stage, without end."""
     if stage == "channel":
-        yield from policy.choose_channels()
+        yield from _moves(policy.choose_channels)
     elif stage == "power":
-        yield from policy.choose_levels()
+        yield from _moves(policy.choose_levels)
     elif stage == "joint":
-        yield from policy.choose_jointly()
+        yield from _moves(policy.choose_jointly)
     else:
         policy.report("operate")
-    yield from policy.hold(policy.settled(), until=math.inf)
+    signals = policy.settled()
+    if not isinstance(signals, Collection):
+        raise TypeError(f"settled() must return a list of channels or signals, not {signals!r}")
+    yield from policy.hold(signals, until=math.inf)
+
+
+def _moves(stage: Callable[[], Play]) -> Play:
+    moves = stage()
+    if not isinstance(moves, Generator):
+        raise TypeError(f"{stage.__name__}() must `yield` its moves, but it returned {moves!r}")
+    return moves

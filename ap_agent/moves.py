@@ -1,6 +1,7 @@
 """What a policy yields, and what it gets back: `outcomes = yield move`."""
 
 import operator
+import struct
 from collections.abc import Generator, Iterable, Sequence
 from typing import TypeAlias
 
@@ -38,7 +39,13 @@ class Hold:
         while_like: Sequence[Outcome] | None = None,
     ) -> None:
         row = [signal if isinstance(signal, Signal) else Signal(signal) for signal in signals]
-        self._packed = b"".join([SIGNAL_STRUCT.pack(*signal) for signal in row])
+        try:
+            self._packed = b"".join([SIGNAL_STRUCT.pack(*signal) for signal in row])
+        except (struct.error, OverflowError):
+            raise ValueError(
+                f"each signal is a channel number or a Signal(channel, level, power_w), with "
+                f"small whole numbers for the channel and level, unlike {row}"
+            ) from None
         self.width = len(row)
         self.slots = operator.index(slots)
         self.expect: Expectation | None = None

@@ -22,17 +22,35 @@ def load_policy(name: str) -> type[Policy]:
     if name.lower() in BUILTIN_POLICIES:
         return builtin_policy(name.lower())
     file, _, class_name = name.rpartition(":")
-    if file.endswith(".py"):
-        found = getattr(_run_file(Path(file)), class_name, None)
-        if found is None:
-            raise InputError(f"{file} defines no class {class_name!r}")
-    else:
-        found = _from_entry_point(name)
+    if name.endswith(".py"):
+        raise InputError(f"name the class too, as in {name}:MyPolicy")
+    found = _from_file(file, class_name) if file.endswith(".py") else _from_entry_point(name)
+    return as_policy(found, name)
+
+
+def as_policy(found: object, name: str | None = None) -> type[Policy]:
+    """`found`, if it is a class that an AP can play. `name` is what the user called it."""
+    name = name or getattr(found, "__name__", repr(found))
     if not (isinstance(found, type) and issubclass(found, Policy)):
         raise InputError(f"{name} is not a subclass of ap_agent.Policy")
     if inspect.isabstract(found):
         raise InputError(f"{name} must define {' and '.join(sorted(found.__abstractmethods__))}")
     return found
+
+
+def _from_file(file: str, class_name: str) -> object:
+    module = _run_file(Path(file))
+    if class_name in vars(module):
+        return vars(module)[class_name]
+    policies = [
+        name
+        for name, value in vars(module).items()
+        if isinstance(value, type)
+        and issubclass(value, Policy)
+        and value.__module__ == module.__name__
+    ]
+    hint = f"; it has {', '.join(policies)}" if policies else ""
+    raise InputError(f"{file} defines no class {class_name!r}{hint}")
 
 
 def _run_file(path: Path) -> types.ModuleType:
@@ -50,6 +68,8 @@ def _run_file(path: Path) -> types.ModuleType:
         frames = traceback.extract_tb(error.__traceback__)
         lines = [f", line {frame.lineno}" for frame in frames if frame.filename == str(path)]
         problem = "".join(traceback.format_exception_only(error)).strip()
+        if isinstance(error, ModuleNotFoundError) and (path.parent / f"{error.name}.py").exists():
+            problem += ". A policy file travels alone: make several files an installed package"
         raise InputError(f"cannot load {path}{''.join(lines[-1:])}: {problem}") from None
     return module
 

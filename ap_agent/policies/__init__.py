@@ -42,13 +42,22 @@ def read_parameters(policy: type[Policy], values: dict[str, Any]) -> PolicyParam
         raise InputError(f"bad parameter for the policy {policy.__name__}: {problem}") from None
 
 
+def values_for(policy: type[Policy], welcome: Welcome) -> dict[str, Any]:
+    """The welcome's parameters, unless they were written for a built-in policy of another kind."""
+    is_for_another = welcome.policy in BUILTIN_POLICIES and not issubclass(
+        policy, builtin_policy(welcome.policy)
+    )
+    return {} if is_for_another else welcome.parameters
+
+
 def make_policy(welcome: Welcome, own: type[Policy] | None, rng: np.random.Generator) -> Policy:
     """The policy that the AP brings itself, or else the built-in one that the gateway names."""
     policy = own or builtin_policy(welcome.policy)
-    meant_for_another = welcome.policy in BUILTIN_POLICIES and not issubclass(
-        policy, builtin_policy(welcome.policy)
-    )
-    values = {} if meant_for_another else welcome.parameters
-    parameters = read_parameters(policy, values)
+    parameters = read_parameters(policy, values_for(policy, welcome))
     policy.check(welcome.knowledge, parameters)
-    return policy(welcome.knowledge, parameters, rng)
+    made = policy(welcome.knowledge, parameters, rng)
+    if not hasattr(made, "telemetry"):
+        raise TypeError(
+            f"{policy.__name__}.__init__ must call super().__init__(knowledge, parameters, rng)"
+        )
+    return made
