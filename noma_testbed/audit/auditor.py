@@ -1,0 +1,128 @@
+"""Makes the three checks on a recorded run, and says what they could not cover."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+
+from ap_agent.transcript import versions
+from common.text import some_of
+from mbs_gateway.run import Observer
+from noma_testbed.audit.feedback import Coverage, check_feedback
+from noma_testbed.audit.recording import Recording, Unavailable
+from noma_testbed.audit.replay import replay
+from noma_testbed.audit.result import ApAudit, AuditResult, Finding
+from noma_testbed.audit.symmetry import check_symmetry
+
+_NO_TRANSCRIPT = Finding("unchecked", "it has no transcript")
+
+
+@dataclass(frozen=True)
+class Auditor:
+    recording: Recording
+    timeout_s: float = 60.0
+    """How long a policy may take over one choice."""
+    readable: Sequence[Path] = ()
+    """Files and folders that a policy may read."""
+    say: Callable[[str], None] = lambda text: None
+    should_stop: Callable[[], bool] = lambda: False
+    follow_run: Callable[[], AbstractContextManager[Observer]] = lambda: nullcontext(Observer())
+
+    def audit(self) -> AuditResult:
+        """Raises `InputError` for a damaged transcript, and `KeyboardInterrupt` if stopped."""
+        summary = self.recording.summary
+        self.say(f"feedback: reading what {len(summary.aps)} APs were told")
+        feedback, coverages = zip(*map(self._feedback, range(len(summary.aps))), strict=True)
+        replays = list(map(self._replay, summary.aps, coverages))
+        symmetry = self._symmetry(coverages)
+        aps = [
+            ApAudit(name=name, replay=replays[i], feedback=feedback[i], symmetry=symmetry[i])
+            for i, name in enumerate(summary.aps)
+        ]
+        statuses = {finding.status for ap in aps for finding in ap.findings().values()}
+        gaps = list(self._gaps(coverages))
+        is_complete = statuses == {"pass"} and not gaps
+        return AuditResult(
+            status="fail" if "fail" in statuses else "pass" if is_complete else "incomplete",
+            digest=summary.digest,
+            aps=aps,
+            notes=[*gaps, *self._remarks()],
+        )
+
+    def _feedback(self, index: int) -> tuple[Finding, list[Coverage]]:
+        if self.should_stop():
+            raise KeyboardInterrupt
+        finding, coverages = check_feedback(self.recording, index)
+        return finding if coverages else _NO_TRANSCRIPT, coverages
+
+    def _replay(self, name: str, coverages: list[Coverage]) -> Finding:
+        if not coverages:
+            return _NO_TRANSCRIPT
+        self.say(f"replay: {name} alone")
+        findings = list(map(self._replay_one, coverages))
+        if problems := [finding for finding in findings if finding.status != "pass"]:
+            return min(problems, key=lambda finding: (finding.status != "fail", finding.slot or 0))
+        if slots := sum(coverage.slots for coverage in coverages):
+            return Finding("pass", f"alone, it made the same choices in {slots:,} slots")
+        return Finding("unchecked", "its transcript holds no slot")
+
+    def _replay_one(self, coverage: Coverage) -> Finding:
+        try:
+            policy = self.recording.policy_of(coverage.transcript.header)
+        except Unavailable as reason:
+            return Finding("unchecked", str(reason))
+        return replay(
+            coverage.transcript,
+            policy,
+            readable=self.readable,
+            timeout_s=self.timeout_s,
+            should_stop=self.should_stop,
+        )
+
+    def _symmetry(self, coverages: Sequence[list[Coverage]]) -> list[Finding]:
+        names = self.recording.summary.aps
+        try:
+            missing = [name for name, own in zip(names, coverages, strict=True) if not _reach(own)]
+            if missing:
+                raise Unavailable(f"it needs a transcript of {some_of(missing)} from slot 0")
+            self.say("symmetry: the run again, with each AP under the next one's name")
+            with self.follow_run() as observer:
+                return check_symmetry(
+                    self.recording,
+                    [max(own, key=lambda coverage: coverage.unbroken_slots) for own in coverages],
+                    timeout_s=self.timeout_s,
+                    observer=observer,
+                    should_stop=self.should_stop,
+                )
+        except Unavailable as reason:
+            return [Finding("unchecked", str(reason))] * len(names)
+
+    def _gaps(self, coverages: Sequence[list[Coverage]]) -> Iterator[str]:
+        summary = self.recording.summary
+        if summary.status != "finished":
+            yield f"The run ended as {summary.status}, so only what it played could be checked."
+        for name, own in zip(summary.aps, coverages, strict=True):
+            slots = sum(coverage.slots for coverage in own)
+            if own and slots < summary.slots:
+                is_cut = any(coverage.transcript.is_cut for coverage in own)
+                yield (
+                    f"The transcripts of {name} hold {slots:,} of {summary.slots:,} slots"
+                    + (": one is cut short." if is_cut else ".")
+                )
+        if 0 < (horizon := min(map(_reach, coverages))) < summary.slots:
+            yield f"Symmetry covers the {horizon:,} slots before the first gap in a transcript."
+
+    def _remarks(self) -> Iterator[str]:
+        if self.readable:
+            yield f"Policies were allowed to read {', '.join(map(str, self.readable))}."
+        headers = [t.header for own in self.recording.transcripts.values() for t in own]
+        for package, here in versions().items():
+            for there in sorted(
+                {header.versions.get(package, here) for header in headers} - {here}
+            ):
+                yield f"Recorded with {package} {there} and audited with {here}, which may differ."
+
+
+def _reach(coverages: list[Coverage]) -> int:
+    """How far from slot 0 an AP's transcripts go without a gap."""
+    return max((coverage.unbroken_slots for coverage in coverages), default=0)

@@ -1,0 +1,186 @@
+"""The feedback check: an AP was told what it may know, about the channels it used, and no more."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from ap_agent.transcript import Transcript
+from common.codec import decode_from_gateway
+from common.errors import ProtocolError
+from common.messages import Feedback, Hello, Plan, Resume, Welcome
+from common.records import NO_CHANNEL, OUTCOME, RECORD_BYTES, SIGNAL, SIGNAL_STRUCT, SILENT
+from mbs_gateway.digest import Digest
+from mbs_gateway.scenario.model import AccessPoint, Scenario
+from mbs_gateway.welcome import knowledge_of
+from noma_testbed.audit.recording import Recording
+from noma_testbed.audit.result import Finding
+from noma_testbed.audit.slots import planned_rows, stretches
+
+# Spelt out, and not read off the message types: a field added there must fail the audit until
+# someone has decided that an AP may know it.
+_MESSAGE_FIELDS = {
+    "welcome": {"type", "protocol", "knowledge", "policy", "parameters", "position"},
+    "feedback": {"type", "slot", "slots", "outcomes", "stage"},
+    "resume": {"type", "slot", "position"},
+}
+_INNER_FIELDS = {
+    "position": {"slot", "stage", "stage_start", "learning_stage"},
+    "knowledge": {
+        "channels",
+        "channel_count",
+        "max_per_channel",
+        "sinr_levels_db",
+        "margin_db",
+        "noise_w",
+        "power_budget_w",
+        "reference_gain",
+    },
+}
+# Hosts differ in the last bits of `pow`.
+_SAME_NUMBER = 1e-12
+
+
+@dataclass
+class Coverage:
+    """How much of the run one transcript holds."""
+
+    transcript: Transcript
+    slots: int = 0
+    unbroken_slots: int = 0
+    """From slot 0 up to the first gap."""
+    welcome: Welcome | None = None
+
+
+class _Breach(Exception):
+    def __init__(self, what: str, offset: int = 0) -> None:
+        super().__init__(what)
+        self.offset = offset
+
+
+def check_feedback(recording: Recording, index: int) -> tuple[Finding, list[Coverage]]:
+    """Reads the whole of the AP's transcripts, and so raises `InputError` for any damage."""
+    ap, summary = recording.scenario.aps[index], recording.summary
+    readers = [_Reader(recording.scenario, ap, t) for t in recording.transcripts[ap.name]]
+    breaches = [breach for reader in readers if (breach := reader.read())]
+    coverages = [reader.coverage for reader in readers]
+    if breaches:
+        return min(breaches, key=lambda breach: breach.slot or 0), coverages
+    for coverage in coverages:
+        is_whole = coverage.unbroken_slots == summary.slots
+        if is_whole and _digest(coverage.transcript, ap) != summary.per_ap[index].digest:
+            problem = "is not what the gateway recorded: it was altered, or is from another run"
+            return Finding("fail", f"{coverage.transcript.path.name} {problem}"), coverages
+    messages = sum(reader.messages for reader in readers)
+    return Finding("pass", f"{messages:,} messages hold only what it may know"), coverages
+
+
+class _Reader:
+    def __init__(self, scenario: Scenario, ap: AccessPoint, transcript: Transcript) -> None:
+        self._scenario, self._ap = scenario, ap
+        self._stage = ""
+        self.messages = 0
+        self.coverage = Coverage(transcript)
+
+    def read(self) -> Finding | None:
+        """The first breach, if there is one."""
+        first = None
+        for request, frame in self.coverage.transcript:
+            self.messages += 1
+            try:
+                self._check(request, frame)
+            except _Breach as breach:
+                first = first or Finding("fail", str(breach), self._slot(request) + breach.offset)
+        return first
+
+    def _slot(self, request: Hello | Plan) -> int:
+        if isinstance(request, Plan):
+            return request.slot
+        return self.coverage.welcome.position.slot if self.coverage.welcome else 0
+
+    def _check(self, request: Hello | Plan, frame: bytes) -> None:
+        try:
+            answer = decode_from_gateway(frame)
+        except ProtocolError as error:
+            raise _Breach(f"it got a {error}") from None
+        if isinstance(answer, Welcome) and isinstance(request, Hello) and self.messages == 1:
+            self.coverage.welcome, self._stage = answer, answer.position.stage
+            self._check_welcome(answer)
+        elif isinstance(answer, Feedback) and isinstance(request, Plan):
+            self._count(answer)
+            stage_ended, self._stage = answer.stage != self._stage, answer.stage
+            _check_outcomes(request, answer)
+            _check_timing(request, answer, stage_ended)
+        elif isinstance(answer, Resume) and isinstance(request, Plan):
+            self._stage = answer.position.stage
+        else:
+            raise _Breach(f"it got a {type(answer).__name__.lower()} out of turn")
+        _check_fields(frame)
+
+    def _count(self, feedback: Feedback) -> None:
+        self.coverage.slots += feedback.slots
+        if feedback.slot == self.coverage.unbroken_slots:
+            self.coverage.unbroken_slots += feedback.slots
+
+    def _check_welcome(self, welcome: Welcome) -> None:
+        for field, due in msgspec.structs.asdict(knowledge_of(self._scenario, self._ap)).items():
+            told = getattr(welcome.knowledge, field)
+            if np.shape(told) != np.shape(due) or not np.allclose(told, due, _SAME_NUMBER, 0):
+                raise _Breach(f"it was told {field} = {told}, and the scenario has {due}")
+        encode = msgspec.json.Encoder(order="sorted").encode
+        if encode(welcome.parameters) != encode(self._ap.policy_parameters):
+            raise _Breach("it was given other parameters than the scenario's")
+
+
+def _check_fields(frame: bytes) -> None:
+    """The AP's own decoder skips what it does not know, so this looks at the bare frame."""
+    try:
+        message: dict[Any, Any] = msgspec.msgpack.decode(frame)
+    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):
+        raise _Breach("it got a message with a field that cannot be read") from None
+    extra = [*(message.keys() - _MESSAGE_FIELDS[message["type"]])]
+    for name, allowed in _INNER_FIELDS.items():
+        if name in message and not extra:
+            extra = [f"{name}.{field}" for field in message[name].keys() - allowed]
+    if extra:
+        field = min(map(str, extra))[:80]
+        raise _Breach(f"its {message['type']} has the extra field {field!r}")
+
+
+def _check_outcomes(plan: Plan, feedback: Feedback) -> None:
+    if feedback.slot != plan.slot or feedback.slots > plan.slots:
+        raise _Breach("it got feedback on slots that it had not planned")
+    rows, due = planned_rows(plan, feedback.slots), feedback.slots * plan.width
+    if not len(feedback.outcomes) == len(rows) == due * RECORD_BYTES:
+        got = len(feedback.outcomes) / RECORD_BYTES
+        raise _Breach(f"it got {got:g} outcomes for {due} signals")
+    if feedback.slots == 1 and all(  # A quick way through for slot-by-slot policies.
+        channel != NO_CHANNEL and level != SILENT
+        for channel, level, _ in SIGNAL_STRUCT.iter_unpack(rows)
+    ):
+        return
+    signals = np.frombuffer(rows, SIGNAL)
+    off_air = (signals["channel"] == NO_CHANNEL) | (signals["level"] == SILENT)
+    overheard = off_air & (np.frombuffer(feedback.outcomes, np.uint64) != 0)
+    if overheard.any():
+        offset = int(overheard.argmax()) // plan.width
+        raise _Breach("it got an outcome where it was off the air", offset)
+
+
+def _check_timing(plan: Plan, feedback: Feedback, stage_ended: bool) -> None:
+    """When an answer comes could tell of other APs, so it must follow from the AP's own slots."""
+    if feedback.slots == plan.slots or stage_ended:
+        return
+    outcomes = np.frombuffer(feedback.outcomes, OUTCOME).reshape(feedback.slots, plan.width)
+    last = tuple((occupancy, bool(decoded)) for _, occupancy, decoded in outcomes[-1].tolist())
+    if plan.expect in (None, last):
+        what = "it was answered early, with no cause in its own feedback"
+        raise _Breach(what, feedback.slots - 1)
+
+
+def _digest(transcript: Transcript, ap: AccessPoint) -> str:
+    digest = Digest([slice(0, ap.channel_count)])
+    for stretch in stretches(transcript, ap.channel_count):
+        digest.update(stretch.signals.T.copy(), stretch.outcomes.T.copy())
+    return digest.by_ap()[0]

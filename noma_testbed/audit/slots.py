@@ -1,0 +1,92 @@
+"""A transcript as a sequence of slots, whatever the messages that it was cut into."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ap_agent.transcript import Transcript
+from common.codec import decode_from_gateway
+from common.errors import ProtocolError
+from common.messages import Feedback, Plan
+from common.records import EMPTY_SEAT, RECORD_BYTES
+
+_STRETCH_SLOTS = 4096
+
+
+class Stretch(NamedTuple):
+    """Records as 64-bit words, of shape (slots, seats)."""
+
+    start: int
+    signals: np.ndarray
+    outcomes: np.ndarray
+
+    @property
+    def end(self) -> int:
+        return self.start + len(self.signals)
+
+
+def planned_rows(plan: Plan, slots: int) -> bytes:
+    """The signals of the plan's first `slots` slots, one row for each."""
+    row_bytes = plan.width * RECORD_BYTES
+    is_held = len(plan.signals) == row_bytes
+    return plan.signals * slots if is_held else plan.signals[: slots * row_bytes]
+
+
+def stretches(transcript: Transcript, seats: int) -> Iterator[Stretch]:
+    """From slot 0 up to the first gap. All but the last are equally long."""
+    start, row_bytes = 0, seats * RECORD_BYTES
+    signals, outcomes = bytearray(), bytearray()
+
+    def take(slots: int) -> Stretch:
+        size = slots * row_bytes
+        words = [np.frombuffer(buffer[:size], np.uint64) for buffer in (signals, outcomes)]
+        del signals[:size], outcomes[:size]
+        return Stretch(start, *(flat.reshape(slots, seats) for flat in words))
+
+    for plan, feedback in _unbroken(transcript, seats):
+        slots = feedback.slots
+        signals += _padded(planned_rows(plan, slots), slots, seats, EMPTY_SEAT)
+        outcomes += _padded(feedback.outcomes, slots, seats, bytes(RECORD_BYTES))
+        while len(signals) >= _STRETCH_SLOTS * row_bytes:
+            yield take(_STRETCH_SLOTS)
+            start += _STRETCH_SLOTS
+    if signals:
+        yield take(len(signals) // row_bytes)
+
+
+def first_unequal_row(ours: np.ndarray, theirs: np.ndarray) -> int | None:
+    """Among the rows that both have."""
+    rows = min(len(ours), len(theirs))
+    unequal = (ours[:rows] != theirs[:rows]).any(axis=1)
+    return int(unequal.argmax()) if unequal.any() else None
+
+
+def _unbroken(transcript: Transcript, seats: int) -> Iterator[tuple[Plan, Feedback]]:
+    """A message that does not fit is a gap here. The feedback check says what is wrong with it."""
+    slot = 0
+    for plan, frame in transcript:
+        if not isinstance(plan, Plan):
+            continue
+        try:
+            answer = decode_from_gateway(frame)
+        except ProtocolError:
+            return
+        if not isinstance(answer, Feedback) or answer.slot != slot or plan.width > seats:
+            return
+        size = answer.slots * plan.width * RECORD_BYTES
+        if not len(answer.outcomes) == len(planned_rows(plan, answer.slots)) == size:
+            return
+        yield plan, answer
+        slot += answer.slots
+
+
+def _padded(packed: bytes, slots: int, seats: int, filler: bytes) -> bytes:
+    width = len(packed) // RECORD_BYTES // slots
+    if width == seats:
+        return packed
+    if slots == 1:
+        return packed + filler * (seats - width)
+    words = np.full((slots, seats), np.frombuffer(filler, np.uint64)[0])
+    words[:, :width] = np.frombuffer(packed, np.uint64).reshape(slots, width)
+    return words.tobytes()
