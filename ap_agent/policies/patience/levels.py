@@ -65,7 +65,7 @@ class LevelContest:
         top = np.array([min(ladder.affordable(m), default=self._level_count) for m in channels])
         while ap.slot < until:
             shape = (min(until - ap.slot, MAX_PLAN_SLOTS), len(channels))
-            sends = (ap.rng.random(shape) * holders < 2) & (top < self._level_count)
+            sends = (ap.rng.random(shape) * (holders + 1) < 2) & (top < self._level_count)
             picks = ap.rng.integers(
                 np.minimum(top, self._level_count - 1), self._level_count, shape
             )
