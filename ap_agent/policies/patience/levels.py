@@ -122,10 +122,10 @@ class LevelContest:
         yield from keep(OFF_AIR)
 
     def _bid(self, channel: int, level: int, waiting: int) -> float | None:
-        """What `level` earns over the next one down. None if we need not, or cannot, take it."""
+        """What `level` earns over the best one below it. None if we need not, or cannot, take it."""
         if not waiting or level not in self._ladder.affordable(channel):
             return None
         worth, *lower = self._estimates.on(channel)[level:].tolist()
         if sum(other > worth for other in lower) >= waiting:
             return None  # Whatever the others take, a better level is left for us.
-        return float(worth - (lower[0] if lower else 0.0))
+        return float(worth - max(lower, default=0.0))
