@@ -1,0 +1,53 @@
+"""Pilots that tell a baseline its own gains. No AP is told one, and a transmit power needs it."""
+
+from typing import Annotated
+
+import numpy as np
+from msgspec import Meta
+
+from ap_agent.ladder import Ladder
+from ap_agent.moves import Listed, Play
+from ap_agent.policy import Policy, PolicyParameters
+from common.arrays import Floats, Ints
+from common.limits import MAX_PLAN_SLOTS, MAX_STAGE_SLOTS
+
+
+class SoundingParameters(PolicyParameters, frozen=True):
+    pilots_per_channel: Annotated[int, Meta(ge=1, le=MAX_STAGE_SLOTS)] = 500
+
+
+class Sounding:
+    """Estimates `μ(m, 1)` as the mean of reward × occupancy over the pilots that were decoded."""
+
+    def __init__(self, policy: Policy) -> None:
+        self._policy = policy
+        self._channels = channels = policy.knowledge.channels
+        self._pilots_due: int = policy.parameters.pilots_per_channel * channels
+        self._sums = np.zeros(channels)
+        self._counts = np.zeros(channels)
+
+    @property
+    def mean_reward(self) -> Floats:
+        """Shape (M,); 0 on a channel that was never heard."""
+        return np.minimum(self._sums / np.maximum(self._counts, 1), 1.0)
+
+    def strongest_first(self) -> list[int]:
+        return [int(channel) for channel in np.argsort(-self.mean_reward, kind="stable")]
+
+    def ladder(self) -> Ladder:
+        return Ladder(self._policy.knowledge, self.mean_reward)
+
+    def complete(self) -> Play:
+        """Send the pilots that are still due: one a slot, so that few channels are overloaded."""
+        while self._pilots_due > 0:
+            self._policy.report("sound")
+            slots = min(self._pilots_due, MAX_PLAN_SLOTS)
+            yield from self.send(self._policy.rng.integers(self._channels, size=(slots, 1)))
+
+    def send(self, channels: Ints) -> Play:
+        """One move of pilots. `channels` has the shape (slots, signals)."""
+        seen = yield Listed(channels)
+        used = channels[: seen.slots].ravel()
+        self._sums += np.bincount(used, (seen.reward * seen.occupancy).ravel(), self._channels)
+        self._counts += np.bincount(used, seen.decoded.ravel(), self._channels)
+        self._pilots_due -= len(used)
