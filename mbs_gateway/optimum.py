@@ -2,22 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
-from scipy import optimize, sparse
+from scipy import optimize
 
 from common.arrays import Floats, Ints
-from common.errors import RunError
 from mbs_gateway.rewards import channel_means, level_means, power_gains
 from mbs_gateway.scenario.model import Scenario
+from mbs_gateway.solver import solve
 
 Allocation: TypeAlias = tuple[tuple[int, ...], ...]
 """The channels of each AP, ascending."""
 
 TIME_LIMIT_S = 30.0
-# The solver's tolerances are absolute, so the largest reward is scaled to this.
-_OBJECTIVE_SCALE = 1e4
 
 
 @dataclass(frozen=True)
@@ -48,88 +46,12 @@ def best_allocation(
     counts = scenario.channel_counts * (1 if present is None else np.array(present))
     if not counts.any():
         return Optimum(0.0, ((),) * len(counts), exact=True)
-    aps, channels = np.nonzero((means > 0) & (counts > 0)[:, None])
-    scale = _OBJECTIVE_SCALE / means[aps, channels].max()
-    links = _Links(means[aps, channels] * scale, aps, channels, counts, means.shape[1], capacity)
-    is_full = counts.sum() == capacity * means.shape[1]
-    problem = links.transportation() if is_full or capacity == 1 else links.with_occupancies()
-    result = optimize.milp(**problem, options={"mip_rel_gap": 0, "time_limit": time_limit_s})
-    if result.status not in (0, 1):
-        raise RunError(f"the solver found no optimum: {result.message}")
-
-    allocation = None if result.x is None else links.allocation(result.x)
-    if result.status == 0 and allocation is not None:
-        return Optimum(allocation_value(means, allocation, capacity), allocation, exact=True)
-    bound = float(means[counts > 0].max(axis=0).sum())  # No channel earns more than its best link.
-    if result.mip_dual_bound is not None:
-        bound = min(bound, float(-result.mip_dual_bound / scale))
-    return Optimum(bound, allocation, exact=False)
-
-
-@dataclass(frozen=True)
-class _Links:
-    """The usable links, one entry each, and the programs that choose among them."""
-
-    worth: Floats
-    aps: Ints
-    channels: Ints
-    counts: Ints
-    channel_total: int
-    capacity: int
-
-    def transportation(self) -> dict[str, Any]:
-        """Every used channel carries β APs, so rewards are linear and the LP is integral."""
-        return {
-            "c": -self.worth / self.capacity,
-            "bounds": optimize.Bounds(0, 1),
-            "constraints": [
-                (_incidence(self.aps, len(self.counts)), self.counts, self.counts),
-                (_incidence(self.channels, self.channel_total), 0, self.capacity),
-            ],
-        }
-
-    def with_occupancies(self) -> dict[str, Any]:
-        """`x[s, link]`: the link is one of s on its channel. `y[s, m]`: channel m carries s."""
-        sizes = np.arange(1, self.capacity + 1)
-        each_size, any_size = sparse.identity(self.capacity), np.ones((1, self.capacity))
-        by_ap = _incidence(self.aps, len(self.counts))
-        by_channel = _incidence(self.channels, self.channel_total)
-        channels = sparse.identity(self.channel_total)
-        kron, x_count = sparse.kron, self.capacity * len(self.worth)
-        # Coefficients of x, coefficients of y, lower bound, upper bound.
-        rows: list[tuple[Any, ...]] = [
-            (kron(any_size, by_ap), None, self.counts, self.counts),
-            (kron(each_size, by_channel), -kron(np.diag(sizes), channels), 0, 0),
-            (sparse.identity(x_count), -kron(each_size, by_channel.T), -np.inf, 0),
-            (None, kron(any_size, channels), 0, 1),
-        ]
-        heights = [(y if x is None else x).shape[0] for x, y, _, _ in rows]
-        lower, upper = (
-            np.concatenate([np.broadcast_to(r[i], h) for r, h in zip(rows, heights, strict=True)])
-            for i in (2, 3)
-        )
-        matrix = sparse.bmat([row[:2] for row in rows], format="csr")
-        cost = np.zeros(matrix.shape[1])
-        cost[:x_count] = -(self.worth / sizes[:, None]).ravel()
-        return {
-            "c": cost,
-            "bounds": optimize.Bounds(0, 1),
-            "integrality": np.ones(len(cost)),
-            "constraints": [(matrix, lower, upper)],
-        }
-
-    def allocation(self, solution: Floats) -> Allocation:
-        links = len(self.worth)
-        sizes = 1 if len(solution) == links else self.capacity
-        used = solution[: sizes * links].reshape(sizes, links).sum(axis=0) > 0.5
-        aps, channels = self.aps[used], self.channels[used]
-        return tuple(tuple(channels[aps == ap].tolist()) for ap in range(len(self.counts)))
-
-
-def _incidence(groups: Ints, total: int) -> Any:
-    """A sparse matrix whose row g sums the entries that belong to group g."""
-    entries = (np.ones(len(groups)), (groups, np.arange(len(groups))))
-    return sparse.csr_matrix(entries, shape=(total, len(groups)))
+    links, bound = solve(means * (counts > 0)[:, None], counts, capacity, time_limit_s)
+    allocation = None if links is None else tuple(tuple(np.flatnonzero(r).tolist()) for r in links)
+    if bound is not None:
+        return Optimum(bound, allocation, exact=False)
+    assert allocation is not None
+    return Optimum(allocation_value(means, allocation, capacity), allocation, exact=True)
 
 
 class LevelOptimum:

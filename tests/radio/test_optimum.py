@@ -1,10 +1,14 @@
 import math
+from itertools import count
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.optimize import milp
 
+from mbs_gateway import solver
 from mbs_gateway.optimum import LevelOptimum, best_allocation
 from noma_testbed import load_scenario
 from tests.support import GRENOBLE, needs_grenoble
@@ -54,6 +58,44 @@ def test_a_solver_out_of_time_gives_an_upper_bound_and_says_so(aps):
     assert best_allocation(scenario).value <= hurried.value < math.inf
 
 
+def plain_program(means, counts, beta):
+    """The best sum reward, from one program over every (load, AP, channel) and (load, channel)."""
+    x = np.arange(beta * means.size).reshape(beta, *means.shape)
+    y = x.size + np.arange(beta * means.shape[1]).reshape(beta, -1)
+    unit, sizes = np.eye(x.size + y.size), np.arange(1, beta + 1)[:, None, None]
+    rows = [
+        (unit[x].sum(axis=(0, 2)), counts, counts),
+        ((unit[x].sum(axis=1) - sizes * unit[y]).reshape(y.size, -1), 0, 0),
+        ((unit[x] - unit[y][:, None]).reshape(x.size, -1), -np.inf, 0),
+        (unit[y].sum(axis=0), 0, 1),
+    ]
+    worth = np.append(means / sizes, np.zeros(y.size))
+    usable = np.append(means / sizes > 0, np.ones(y.size))
+    exactly = {"integrality": 1, "options": {"mip_rel_gap": 0}}
+    return -milp(-1e4 * worth, bounds=(0, usable), constraints=rows, **exactly).fun / 1e4
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_pricing_loses_nothing_on_cells_too_large_to_enumerate(seed):
+    rng, beta = np.random.default_rng(seed), 2 + seed % 3
+    counts = rng.integers(1, 4, size=rng.integers(2 * beta, 4 * beta + 1))
+    shape = (len(counts), 14)
+    means = rng.uniform(0.05, 1, shape) * rng.uniform(0.02, 1, (len(counts), 1))
+    means *= rng.random(shape) > 0.15
+    optimum = best_allocation(cell(means, counts, beta))
+    assert optimum.value == pytest.approx(plain_program(means, counts, beta), rel=1e-8)
+
+
+def test_the_bound_and_the_allocation_bracket_the_optimum_wherever_time_runs_out(monkeypatch):
+    scenario = load_scenario("campus", overrides={"network.aps": 13, "network.channels": 16})
+    best, model = best_allocation(scenario).value, Reference(scenario)
+    monkeypatch.setattr(solver, "time", SimpleNamespace(monotonic=count(step=100).__next__))
+    results = [best_allocation(scenario, time_limit_s=150 + 100 * n) for n in range(10)]
+    assert (results[0].exact, results[-1].exact) == (False, True)
+    for result in results:
+        assert model.value(result.allocation) - 1e-9 <= best <= result.value + 1e-9
+
+
 @settings(max_examples=150)
 @given(small_cells(), st.data())
 def test_levels_against_enumeration_on_any_allocation(scenario, data):
@@ -80,12 +122,12 @@ def test_the_papers_network_has_90_feasible_allocations():
 
 @needs_grenoble
 @pytest.mark.parametrize(
-    ("senders", "count", "expected"), [(16, 2, 2.737326), (12, 2, 4.579152), (17, 1, 2.808004)]
+    ("senders", "wanted", "expected"), [(16, 2, 2.737326), (12, 2, 4.579152), (17, 1, 2.808004)]
 )
-def test_grenoble_optima(senders, count, expected):
+def test_grenoble_optima(senders, wanted, expected):
     trace = {"gains.file": str(GRENOBLE), "gains.receiver": 5}
     heard = load_scenario("campus", overrides=trace | {"network.channels_per_ap": 1})
     lowest = sorted(int(ap.name) for ap in heard.aps)[:senders]
-    chosen = trace | {"gains.aps": lowest, "network.channels_per_ap": count}
+    chosen = trace | {"gains.aps": lowest, "network.channels_per_ap": wanted}
     optimum = best_allocation(load_scenario("campus", overrides=chosen))
     assert (optimum.value, optimum.exact) == (pytest.approx(expected, abs=5e-7), True)
