@@ -16,6 +16,7 @@ from mbs_gateway.run_folder import new_folder
 from mbs_gateway.scenario.model import Scenario
 from mbs_gateway.summary import Summary
 from noma_testbed.policy_check import check_policies
+from noma_testbed.report import try_report
 
 
 def simulate(
@@ -41,6 +42,8 @@ def simulate_observed(
     check_policies(scenario)
     folder = None if out is None else new_folder(Path(out), scenario.name)
     summary = drive(Run(scenario, folder, observer), max_plan=max_plan)
+    if folder:
+        try_report(folder)
     if summary.status == "failed":
         raise RunError(summary.reason)
     return summary

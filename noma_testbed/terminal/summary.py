@@ -73,7 +73,11 @@ def _labels(summary: Summary, channels: list[int]) -> str:
 def _figures(summary: Summary) -> Iterator[tuple[str, str]]:
     reward = f"sum reward {summary.value:.4g} of {summary.optimum:.4g}"
     share = "not feasible" if summary.ratio is None else f"{summary.ratio:.2%}"
-    yield "Share of the optimum", f"{share} ({reward})"
+    anyone_left = any(ap.present for ap in summary.per_ap)
+    yield (
+        "Share of the optimum",
+        f"{share} ({reward})" if anyone_left else "none: every AP has left",
+    )
     if summary.settled_slot is not None:
         yield "Settled at", f"slot {summary.settled_slot:,}"
     regret = summary.regret
