@@ -1,0 +1,61 @@
+"""Peak resident memory of the gateway and AP processes, at one and ten times the slots. Linux only.
+
+    python -m benchmarks.memory [--policy NAME]
+
+This script loads nothing large, because a child's recorded peak starts from its parent's size.
+"""
+
+import argparse
+import os
+import shlex
+import subprocess
+import sys
+import tempfile
+from typing import Any
+
+NOMA = [sys.executable, "-P", "-m", "noma_testbed"]
+SLOTS = {"channel": 2_000_000, "power": 200_000, "operate": 1_000}
+MOST_GROWTH = 0.1
+MOST_AP_MB = 60
+
+
+def peaks_mb(policy: str, scale: int) -> tuple[float, float]:
+    """Of the gateway, and of the largest AP, in one run of `paper`."""
+    lengths = [f"--set=run.{stage}_slots={slots * scale}" for stage, slots in SLOTS.items()]
+    command = [*NOMA, "gateway", "paper", "--bind=tcp://127.0.0.1:0", "--policy", policy, *lengths]
+    with tempfile.TemporaryDirectory() as folder:
+        quiet: dict[str, Any] = {"cwd": folder, "stdout": subprocess.DEVNULL, "text": True}
+        gateway = subprocess.Popen(command, stderr=subprocess.PIPE, **quiet)
+        assert gateway.stderr
+        aps = [
+            subprocess.Popen([*NOMA, *shlex.split(line)[1:]], stderr=subprocess.DEVNULL, **quiet)
+            for line in gateway.stderr
+            if line.strip().startswith("noma ap ")
+        ]
+        return _peak_mb(gateway), max(map(_peak_mb, aps))
+
+
+def _peak_mb(process: "subprocess.Popen[str]") -> float:
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        sys.exit(f"{process.args!r} exited with {process.returncode}")
+    return usage.ru_maxrss * 1024 / 1e6
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--policy", default="paper")
+    policy = parser.parse_args().policy
+    once, tenfold = peaks_mb(policy, 1), peaks_mb(policy, 10)
+    slots = sum(SLOTS.values())
+    print(f"| process | {slots:,} slots | {10 * slots:,} slots | growth |\n|---|--:|--:|--:|")
+    growths = [after / before - 1 for before, after in zip(once, tenfold, strict=True)]
+    for name, before, after, growth in zip(("gateway", "AP"), once, tenfold, growths, strict=True):
+        print(f"| {name} | {before:.1f} MB | {after:.1f} MB | {growth:.1%} |")
+    if max(growths) >= MOST_GROWTH or max(once[1], tenfold[1]) >= MOST_AP_MB:
+        sys.exit(f"Over target: growth under {MOST_GROWTH:.0%}, and an AP under {MOST_AP_MB} MB")
+
+
+if __name__ == "__main__":
+    main()
