@@ -10,7 +10,7 @@ from common.messages import REPEAT_S
 _UNREMARKED_S = 1.0
 _REMINDER_S = 5.0
 _HELD_REMINDER_S = 30.0
-# Longer than ZeroMQ's heartbeat takes to notice a dead connection and mend it by itself.
+# TCP retries ever more slowly across a partition, so after this long a new connection is quicker.
 _REBUILD_S = 12.0
 
 

@@ -32,6 +32,7 @@ _MOST_INCIDENTS = 200
 _MOST_EVENTS_PER_AP = 1000
 _MOST_REJECTIONS_PER_SENDER = 10
 _CHECKPOINT_S = 1.0
+_RAREST_CHECKPOINT_S = 20.0
 
 
 class Progress(NamedTuple):
@@ -122,7 +123,8 @@ class Run:
         if self._recorder and (began := time.monotonic()) >= self._checkpoint_due:
             self._recorder.checkpoint(self._interim_summary())
             # A large network has a large summary. Spend no more than 2% of the time on it.
-            self._checkpoint_due = began + max(_CHECKPOINT_S, 50 * (time.monotonic() - began))
+            pause_s = min(50 * (time.monotonic() - began), _RAREST_CHECKPOINT_S)
+            self._checkpoint_due = began + max(_CHECKPOINT_S, pause_s)
         if self._recorder and self._recorder.failure:
             raise RunError(self._recorder.failure)
 

@@ -13,7 +13,8 @@ from mbs_gateway.server.listener import Listener
 from mbs_gateway.server.pace import Pace
 from mbs_gateway.summary import Summary
 
-_SHORT_FAREWELL_S = 2.0
+# An AP that misses the end of a finished run would take it for a failure, so that gets longest.
+_FAREWELL_S = {"finished": 10.0, "failed": 2.0, "interrupted": 2.0}
 _UNREMARKED_S = 1.0
 
 
@@ -33,10 +34,10 @@ def serve(
         status = server.play(should_stop)
     except RunError as error:
         return server.close("failed", str(error))
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, SystemExit):
         server.close("interrupted")
         raise
-    except BaseException as error:
+    except Exception as error:
         server.close("failed", f"the gateway stopped on {error!r}")
         raise
     return server.close(status)
@@ -68,9 +69,7 @@ class _Server:
         gateway, run = self._gateway, self._run
         gateway.end(status, reason)
         summary = run.finish(status, reason, [seat.traffic.read() for seat in gateway.seats])
-        # An AP that misses the end of a finished run would take it for a failure.
-        limit_s = run.scenario.run.ap_timeout_s
-        self._await_goodbyes(limit_s if status == "finished" else min(limit_s, _SHORT_FAREWELL_S))
+        self._await_goodbyes(min(_FAREWELL_S[status], run.scenario.run.ap_timeout_s))
         return summary
 
     def _tick(self, now: float) -> None:
