@@ -32,6 +32,8 @@ def write_report(folder: str | os.PathLike[str], *, export: bool = False) -> Pat
 
 def try_report(folder: Path) -> Path | None:
     """For the end of a run, whose results must stand even if no report can be made of them."""
+    if os.environ.get("NOMA_NO_REPORT", "0") not in ("", "0"):
+        return None
     try:
         return write_report(folder)
     except Exception as error:

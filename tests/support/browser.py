@@ -28,7 +28,8 @@ def open_report(browser):
         page.on("pageerror", lambda error: complaints.append(str(error)))
         page.on("request", lambda request: complaints.append(request.url))
         page.goto(address, wait_until="load")
-        assert [text for text in complaints if not text.startswith("data:")] == [address]
+        noise = [text for text in complaints if not text.startswith("data:")]
+        assert noise == [address], noise
         return page
 
     yield open_file
