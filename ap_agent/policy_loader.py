@@ -1,5 +1,6 @@
 """Finds the policy that a user names: built in, `FILE.py:Class`, or an entry point."""
 
+import codecs
 import difflib
 import hashlib
 import inspect
@@ -63,7 +64,10 @@ def _run_file(path: Path) -> types.ModuleType:
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
     try:
-        exec(compile(source, path, "exec", dont_inherit=True), module.__dict__)
+        # Python itself refuses UTF-16, which is what `>` writes in Windows PowerShell.
+        is_utf16 = source.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        text = source.decode("utf-16") if is_utf16 else source
+        exec(compile(text, path, "exec", dont_inherit=True), module.__dict__)
     except (Exception, SystemExit) as error:
         frames = traceback.extract_tb(error.__traceback__)
         lines = [f", line {frame.lineno}" for frame in frames if frame.filename == str(path)]
