@@ -8,6 +8,7 @@ from pathlib import Path
 from ap_agent.transcript import versions
 from common.text import some_of
 from mbs_gateway.run import Observer
+from mbs_gateway.scenario.model import AccessPoint
 from noma_testbed.audit.feedback import Coverage, check_feedback
 from noma_testbed.audit.recording import Recording, Unavailable
 from noma_testbed.audit.replay import replay
@@ -116,11 +117,19 @@ class Auditor:
         if self.readable:
             yield f"Policies were allowed to read {', '.join(map(str, self.readable))}."
         headers = [t.header for own in self.recording.transcripts.values() for t in own]
+        aps = self.recording.scenario.aps
+        brought = {header.policy_sha256 or header.policy for header in headers}
+        if len(brought) > 1 or any(_rule(ap) != _rule(aps[0]) for ap in aps):
+            yield "The APs differ in policy or parameters. Roles given that way are not checked."
         for package, here in versions().items():
             for there in sorted(
                 {header.versions.get(package, here) for header in headers} - {here}
             ):
                 yield f"Recorded with {package} {there} and audited with {here}, which may differ."
+
+
+def _rule(ap: AccessPoint) -> object:
+    return ap.policy, ap.policy_parameters
 
 
 def _reach(coverages: list[Coverage]) -> int:

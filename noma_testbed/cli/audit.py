@@ -22,6 +22,7 @@ from noma_testbed.cli.conduct import scenario_from
 from noma_testbed.cli.signals import StopRequest, stop_request
 from noma_testbed.launcher import launch
 from noma_testbed.policy_check import check_policies
+from noma_testbed.report import try_report
 from noma_testbed.scenarios import BUNDLED
 from noma_testbed.terminal import plain_console
 from noma_testbed.terminal.progress import progress_view
@@ -59,8 +60,6 @@ def command(
     ] = Auditor.timeout_s,
 ) -> None:
     """Check that the APs of a run did not coordinate. This runs the policy of that run."""
-    from noma_testbed.report import write_report  # Loads Matplotlib.
-
     with stop_request() as stop:
         if _is_run_folder(source):
             folder = Path(source)
@@ -87,7 +86,9 @@ def command(
         sys.stdout.write(result.to_json())
     else:
         print_audit(result, folder)
-    write_report(folder)
+    sys.stdout.flush()
+    if report := try_report(folder):
+        _say(f"Report: {report}")
     if result.status == "fail":
         if as_json:
             raise RunError("the audit failed: " + "\n".join(failures(result)))
