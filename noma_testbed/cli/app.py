@@ -1,6 +1,7 @@
 """The entry point: finds the subcommand, and turns our errors into messages and exit codes."""
 
 import importlib
+import logging
 import os
 import sys
 from typing import Annotated
@@ -13,7 +14,8 @@ from common.version import __version__
 
 COMMANDS = {
     "Run": ("run", "simulate", "gateway", "ap"),
-    "Prepare": ("init", "optimum"),
+    "Prepare": ("init", "optimum", "deploy", "keys", "seeds"),
+    "Study": ("audit", "sweep", "reproduce", "report"),
 }
 
 
@@ -49,7 +51,15 @@ def build_app(first_argument: str | None = None) -> typer.Typer:
     return app
 
 
+class _Notice(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return f"{record.levelname.lower()}: {printable(record.getMessage())}"
+
+
 def main() -> None:
+    notices = logging.StreamHandler()
+    notices.setFormatter(_Notice())
+    logging.getLogger("mbs_gateway").addHandler(notices)
     try:
         build_app(next(iter(sys.argv[1:]), None))(prog_name="noma")
     except NomaError as error:
