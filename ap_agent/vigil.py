@@ -7,6 +7,9 @@ from common.clock import Stopwatch
 from common.errors import RunError
 from common.messages import REPEAT_S
 
+# Repeats slow down while nothing comes back, or on a narrow link they would crowd out the plans.
+_BACKOFF = 4
+_LONGEST_PAUSE_S = 4.0
 _UNREMARKED_S = 1.0
 _REMINDER_S = 5.0
 _HELD_REMINDER_S = 30.0
@@ -37,13 +40,15 @@ class Vigil:
         self._timeout_s, self._seat_timeout_s = timeout_s, seat_timeout_s
         self._now = Stopwatch().read
         self._heard_at: float | None = None
-        self._repeat_due = REPEAT_S
+        self._repeat_due = self._pause_s = REPEAT_S
+        self._check_due = REPEAT_S
         self._rebuild_due = _REBUILD_S
         self._silence_due = _UNREMARKED_S
         self._held_due = _REMINDER_S if seat_timeout_s is None else _UNREMARKED_S
 
     def note_asked_to_wait(self) -> None:
         self._heard_at = now = self._now()
+        self._repeat_due, self._pause_s = now + REPEAT_S, REPEAT_S
         self._rebuild_due, self._silence_due = now + _REBUILD_S, now + _UNREMARKED_S
         if self._seat_timeout_s is not None and now > self._seat_timeout_s:
             raise Parted(f"the gateway has not freed our name within {self._seat_timeout_s:g} s")
@@ -58,14 +63,16 @@ class Vigil:
     def keep(self) -> None:
         """Call this whenever a moment has passed without the answer."""
         now = self._now()
-        if now < self._repeat_due:
-            return
-        self._repeat_due = now + REPEAT_S
-        self._mind_silence(now)
+        if now >= self._check_due:
+            self._check_due = now + REPEAT_S
+            self._mind_silence(now)
         if now >= self._rebuild_due:
-            self._rebuild_due = now + _REBUILD_S
+            self._rebuild_due, self._repeat_due = now + _REBUILD_S, now
             self._connection.rebuild()
-        self._connection.send(self._request)
+        if now >= self._repeat_due:
+            self._pause_s = min(_BACKOFF * self._pause_s, _LONGEST_PAUSE_S)
+            self._repeat_due = now + self._pause_s
+            self._connection.send(self._request)
 
     def _mind_silence(self, now: float) -> None:
         cause, gateway = self._connection.diagnose(), f"the gateway at {self._connection.address}"

@@ -15,7 +15,7 @@ from common.limits import (
 
 MAX_TEXT_LENGTH = 8000
 REPEAT_S = 0.25
-"""How often an AP repeats a message that has had no answer."""
+"""How soon an AP repeats its request: after sending it, and after each `Wait`."""
 
 Stage: TypeAlias = Literal["channel", "power", "joint", "operate", "end"]
 Status: TypeAlias = Literal["finished", "interrupted", "failed"]

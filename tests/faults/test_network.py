@@ -68,6 +68,19 @@ def test_packet_loss_changes_no_result(rig, network, hosts):
     assert "TcpRetransSegs" in counters  # It is listed only if it is above zero.
 
 
+def test_repeats_do_not_choke_a_narrow_link(rig, hosts):
+    for host in hosts:  # A plan takes most of a second to pass, and so does its feedback.
+        host.run(
+            "tc", "-batch", "-", input="qdisc add dev eth0 root tbf rate 50kbit burst 2k limit 1m"
+        )
+    start_gateway(rig.describe("Hopper", **FEW_MESSAGES | {"channel_slots": 1500}), hosts[0])
+    rig.start_ap("ap1", prefix=hosts[1].prefix)
+
+    summary = rig.finish()
+    assert summary.per_ap[0].traffic.round_trip_mean_ms > 250
+    assert summary.incidents == []
+
+
 @pytest.mark.parametrize("on_ap_loss", ["continue", "wait"])
 def test_a_partition_heals(rig, network, hosts, on_ap_loss):
     rig.describe("Hopper", "Brake", on_ap_loss=on_ap_loss, **SOON).brake_at(1000)
