@@ -7,6 +7,7 @@ Each round times the bare loop and then every case, so that a ratio compares lik
 
 import argparse
 import json
+import os
 import statistics
 import subprocess
 import sys
@@ -14,6 +15,8 @@ import tempfile
 from typing import NamedTuple
 
 from benchmarks.bare import bare_slots_per_s
+
+_NO_REPORT = os.environ | {"NOMA_NO_REPORT": "1"}
 
 
 class Case(NamedTuple):
@@ -50,7 +53,7 @@ def slots_per_s(arguments: str) -> float:
     """From the first slot to the last, as the run's own summary has it."""
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-P", "-m", "noma_testbed", *arguments.split(), "--json"]
-        done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+        done = subprocess.run(command, cwd=folder, env=_NO_REPORT, capture_output=True, text=True)
     if done.returncode:
         sys.exit(done.stderr)
     summary = json.loads(done.stdout)

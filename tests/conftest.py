@@ -1,3 +1,5 @@
+import os
+
 import pytest
 from hypothesis import settings
 
@@ -5,6 +7,8 @@ from tests.support.processes import NOMA, Process
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+# A report costs each run over a second. Tests that read one remove this.
+os.environ["NOMA_NO_REPORT"] = "1"
 
 
 @pytest.fixture

@@ -27,7 +27,7 @@ def print_summary(summary: Summary, folder: Path) -> None:
             console.print(f"{label:22}{text}", soft_wrap=True)
         console.print()
         for warning in summary.warnings:
-            console.print(f"Warning: {warning}", style="yellow", soft_wrap=True)
+            console.print(f"Warning: {warning}", style="yellow", soft_wrap=not console.is_terminal)
     for event in summary.incidents[:_MOST_INCIDENTS]:
         console.print(f"At slot {event.slot:,}, {event.text}.", soft_wrap=True)
     if len(summary.incidents) > _MOST_INCIDENTS:

@@ -46,7 +46,8 @@ def git_url(source):
 
 
 @pytest.mark.parametrize("package", [built_wheel, git_url])
-def test_it_runs_in_a_folder_that_has_its_own_common(tmp_path, package):
+def test_it_runs_in_a_folder_that_has_its_own_common(tmp_path, package, monkeypatch):
+    monkeypatch.delenv("NOMA_NO_REPORT")
     source, home, work = tmp_path / "source", tmp_path / "venv", tmp_path / "work"
     litter = shutil.ignore_patterns(".git", ".venv", ".*_cache", "__pycache__", "dist", "runs")
     shutil.copytree(ROOT, source, ignore=litter)

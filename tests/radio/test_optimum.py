@@ -75,15 +75,17 @@ def plain_program(means, counts, beta):
     return -milp(-1e4 * worth, bounds=(0, usable), constraints=rows, **exactly).fun / 1e4
 
 
-@pytest.mark.parametrize("seed", range(24))
-def test_pricing_loses_nothing_on_cells_too_large_to_enumerate(seed):
+@pytest.mark.parametrize("seed", range(36))
+def test_pricing_loses_nothing_on_cells_too_large_to_enumerate(seed, monkeypatch):
     rng, beta = np.random.default_rng(seed), 2 + seed % 3
     counts = rng.integers(1, 4, size=rng.integers(2 * beta, 4 * beta + 1))
     shape = (len(counts), 14)
     means = rng.uniform(0.05, 1, shape) * rng.uniform(0.02, 1, (len(counts), 1))
     means *= rng.random(shape) > 0.15
-    optimum = best_allocation(cell(means, counts, beta))
-    assert optimum.value == pytest.approx(plain_program(means, counts, beta), rel=1e-8)
+    scenario, best = cell(means, counts, beta), plain_program(means, counts, beta)
+    assert best_allocation(scenario).value == pytest.approx(best, rel=1e-8)
+    monkeypatch.setattr(solver, "_SPARE_PLACES", 0)  # So that the first answer often falls short.
+    assert best_allocation(scenario).value == pytest.approx(best, rel=1e-8)
 
 
 def test_the_bound_and_the_allocation_bracket_the_optimum_wherever_time_runs_out(monkeypatch):
