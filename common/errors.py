@@ -13,6 +13,10 @@ class InputError(NomaError, ValueError):
     exit_code = 2
 
 
+class InfeasibleError(InputError):
+    """A scenario is well formed, but no allocation gives every AP its channels."""
+
+
 class RunError(NomaError):
     """A run could not go on."""
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from common.arrays import Bools, Ints
-from common.errors import InputError
+from common.errors import InfeasibleError
 from mbs_gateway.scenario.model import Scenario
 from mbs_gateway.wording import counted, listed
 
@@ -17,13 +17,13 @@ def check_feasible(scenario: Scenario) -> None:
         if links < ap.channel_count
     ]
     if short:
-        raise InputError(
+        raise InfeasibleError(
             f"No feasible allocation: too few usable channels. {listed(short)}. Lower "
             "network.channels_per_ap, add channels, or leave APs out with gains.aps."
         )
     seats = beta * len(scenario.channels)
     if wanted.sum() > seats:
-        raise InputError(
+        raise InfeasibleError(
             f"No feasible allocation: {counted(len(wanted), 'AP')} need {wanted.sum():,} places, "
             f"but {counted(len(scenario.channels), 'channel')} with {beta} each can carry only "
             f"{seats:,}. Use fewer APs (gains.aps selects from a file) or more channels, lower "
@@ -39,7 +39,7 @@ def _check_bottleneck(scenario: Scenario, usable: Bools) -> None:
     if not aps.any():
         return
     elsewhere = usable[np.ix_(aps, ~channels)].sum()
-    raise InputError(
+    raise InfeasibleError(
         f"No feasible allocation: APs {listed(scenario.aps[k].name for k in np.flatnonzero(aps))} "
         f"have too few usable links. They need {wanted[aps].sum() - elsewhere} places on "
         f"channels {listed(scenario.channels[m] for m in np.flatnonzero(channels))}, which can "

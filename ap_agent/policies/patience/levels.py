@@ -122,7 +122,7 @@ class LevelContest:
         yield from keep(OFF_AIR)
 
     def _bid(self, channel: int, level: int, waiting: int) -> float | None:
-        """What `level` earns over the best one below it. None if we need not, or cannot, take it."""
+        """What `level` earns over the best one below it. None if we need not or cannot take it."""
         if not waiting or level not in self._ladder.affordable(channel):
             return None
         worth, *lower = self._estimates.on(channel)[level:].tolist()

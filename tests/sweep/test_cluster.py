@@ -1,0 +1,93 @@
+"""`noma sweep` on a real Dask scheduler with worker processes."""
+
+import os
+import sys
+
+import pytest
+
+from tests.support import SHORT
+from tests.support.processes import Process, settings
+
+DASK = [sys.executable, "-m", "dask"]
+LOOPBACK = ["--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
+
+
+class Cluster:
+    def __init__(self, folder):
+        self.folder, self.processes = folder, []
+        self.scheduler = self._start("scheduler", "--port=0")
+        self.address = self.scheduler.expect(r"Scheduler at: +(\S+)")[1]
+
+    def add_worker(self, **environment):
+        return self._start("worker", self.address, "--nthreads=1", "--no-nanny", **environment)
+
+    def _start(self, *arguments, **environment):
+        environment |= {"DASK_TEMPORARY_DIRECTORY": str(self.folder)}
+        command = [*DASK, *arguments, *LOOPBACK]
+        self.processes.append(Process(command, cwd=self.folder, env=os.environ | environment))
+        return self.processes[-1]
+
+
+@pytest.fixture
+def cluster(tmp_path_factory):
+    cluster = Cluster(tmp_path_factory.mktemp("cluster"))
+    yield cluster
+    for process in cluster.processes:
+        process.kill()
+
+
+def test_two_workers_give_the_local_rows(noma, cluster, results):
+    for worker in [cluster.add_worker(), cluster.add_worker()]:
+        worker.expect("Registered to")
+    command = ["sweep", "--policy=paper", "--policy=patience", "--seeds=3", *settings(SHORT)]
+    command.append("--vary=network.aps=4,6")
+    local = noma(*command, "--out=local")
+    sweep = noma(*command, "--out=dask", f"--scheduler={cluster.address}")
+
+    assert (local.wait(), sweep.wait()) == (0, 0)
+    assert "Dask workers: 2" in sweep.stderr
+    assert len(results("dask")) == 12
+    assert results("dask") == results("local")
+
+
+def test_workers_need_no_file_and_one_may_be_killed(noma, cluster, lone_ap, results, tmp_path):
+    (tmp_path / "site.csv").write_text("ap,a,b,c\nhall,-70,-75,-81\n")
+    gains = settings({"gains.file": "site.csv", "gains.unit": "db"})
+    command = ["sweep", "--policy=own.py:Witness", "--seeds=12", *lone_ap, *gains]
+    assert noma(*command, "--out=local").wait() == 0
+
+    sweep = noma(*command, "--out=dask", f"--scheduler={cluster.address}")
+    sweep.expect("for a Dask worker to join")
+    (tmp_path / "site.csv").unlink()
+    (tmp_path / "own.py").unlink()
+    doomed = cluster.add_worker(PLAYS="2")
+    doomed.expect("stalled")
+    cluster.add_worker().expect("playing")
+    doomed.kill()
+
+    assert sweep.wait() == 0, sweep.stderr
+    assert len(results("dask")) == 12
+    assert results("dask") == results("local")
+
+
+def test_a_lost_scheduler_is_named_and_the_sweep_resumes(noma, cluster, lone_ap, results):
+    command = ["sweep", "--policy=own.py:Witness", "--seeds=6", "--out=out", *lone_ap]
+    cluster.add_worker(PLAYS="4")
+    sweep = noma(*command, f"--scheduler={cluster.address}")
+    sweep.expect("1 of 6 runs done")
+    cluster.scheduler.kill()
+
+    assert sweep.wait() == 1
+    assert sweep.stderr.endswith("error: the Dask scheduler is gone\n")
+    assert "Traceback" not in sweep.stderr
+    kept = len(results("out"))
+    rest = noma(*command)
+    assert rest.wait() == 0
+    assert 0 < kept == 6 - rest.stderr.count("playing")
+
+
+def test_a_wrong_address_leaves_no_folder(noma, tmp_path):
+    sweep = noma("sweep", "--scheduler=udp://127.0.0.1:1", "--out=out")
+    assert sweep.wait() == 2
+    assert "must look like tcp://HOST:8786" in sweep.stderr
+    assert not (tmp_path / "out").exists()
