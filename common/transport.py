@@ -56,8 +56,11 @@ def open_socket(
     socket.setsockopt(zmq.MAXMSGSIZE, 8 * MAX_MESSAGE_BYTES)
     socket.setsockopt(zmq.SNDHWM, 16)
     socket.setsockopt(zmq.RCVHWM, 16)
-    socket.setsockopt(zmq.HEARTBEAT_IVL, 2000)
-    socket.setsockopt(zmq.HEARTBEAT_TIMEOUT, 10_000)
+    # Not ZeroMQ's own heartbeats: on a full queue they abort the process (libzmq #3937, #4364).
+    socket.setsockopt(zmq.TCP_KEEPALIVE, 1)
+    socket.setsockopt(zmq.TCP_KEEPALIVE_IDLE, 5)
+    socket.setsockopt(zmq.TCP_KEEPALIVE_INTVL, 2)
+    socket.setsockopt(zmq.TCP_KEEPALIVE_CNT, 5)
     # With IPv6 on, ZeroMQ does not fall back to IPv4.
     socket.setsockopt(zmq.IPV6, address.is_ipv6)
     return socket

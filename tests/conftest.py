@@ -7,8 +7,13 @@ from tests.support.processes import NOMA, Process
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
-# A report costs each run over a second. Tests that read one remove this.
+# A report costs each run over a second. Tests that read one use `with_reports`.
 os.environ["NOMA_NO_REPORT"] = "1"
+
+
+@pytest.fixture
+def with_reports(monkeypatch):
+    monkeypatch.delenv("NOMA_NO_REPORT")
 
 
 @pytest.fixture

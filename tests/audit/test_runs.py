@@ -32,7 +32,7 @@ def test_a_built_in_policy_passes(tmp_path, policy):
     assert all("4,100 slots" in ap.symmetry.detail for ap in result.aps)
 
 
-def test_the_command_takes_the_shared_options(noma, tmp_path):
+def test_the_command_takes_the_shared_options(noma, tmp_path, with_reports):
     options = ["--seed=5", "--policy=paper", "--max-plan=7", "--out=here", "--json"]
     printed = noma("audit", *settings(TINY), *options).json()
     saved = read_audit(tmp_path / "here")

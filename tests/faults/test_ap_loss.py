@@ -9,7 +9,7 @@ from noma_testbed import load_scenario
 from tests.faults.rig import ENDLESS, NEVER, SOON, STAGE_SLOTS, wait_until
 
 
-def test_the_run_goes_on_without_a_killed_ap(rig, noma):
+def test_the_run_goes_on_without_a_killed_ap(rig, with_reports):
     rig.describe("patience", "patience", "Brake", **SOON).brake_at(5000)
     rig.start()
     rig.await_brake(5000)

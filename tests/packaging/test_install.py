@@ -46,8 +46,7 @@ def git_url(source):
 
 
 @pytest.mark.parametrize("package", [built_wheel, git_url])
-def test_it_runs_in_a_folder_that_has_its_own_common(tmp_path, package, monkeypatch):
-    monkeypatch.delenv("NOMA_NO_REPORT")
+def test_it_runs_in_a_folder_that_has_its_own_common(tmp_path, package, with_reports):
     source, home, work = tmp_path / "source", tmp_path / "venv", tmp_path / "work"
     litter = shutil.ignore_patterns(".git", ".venv", ".*_cache", "__pycache__", "dist", "runs")
     shutil.copytree(ROOT, source, ignore=litter)

@@ -10,8 +10,8 @@ from tests.support.browser import browser, open_report  # noqa: F401
 
 
 @pytest.fixture(autouse=True)
-def _with_reports(monkeypatch):
-    monkeypatch.delenv("NOMA_NO_REPORT", raising=False)
+def _always(with_reports):
+    pass
 
 
 @pytest.fixture(scope="session")

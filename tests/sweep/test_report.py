@@ -8,8 +8,7 @@ from tests.support.processes import settings
 NAMES = ["<b>x", "$a_b^$", "=1+1"]
 
 
-def test_it_opens_and_keeps_names_as_text(noma, tmp_path, results, open_report, monkeypatch):
-    monkeypatch.delenv("NOMA_NO_REPORT")
+def test_it_opens_and_keeps_names_as_text(noma, tmp_path, results, open_report, with_reports):
     vary = f"--vary=name={','.join(map(json.dumps, NAMES))}"
     options = ["--policy=patience", "--policy=random", "--seeds=2", vary, *settings(SHORT)]
     assert noma("sweep", *options, "--out=out").wait() == 0
@@ -33,8 +32,7 @@ def test_it_opens_and_keeps_names_as_text(noma, tmp_path, results, open_report, 
     assert exported == ["learning", "radio", "regret", "share", "spread"]
 
 
-def test_it_shows_why_runs_failed(noma, tmp_path, lone_ap, open_report, monkeypatch):
-    monkeypatch.delenv("NOMA_NO_REPORT")
+def test_it_shows_why_runs_failed(noma, tmp_path, lone_ap, open_report, with_reports):
     assert noma("sweep", "--policy=own.py:Fussy", "--seeds=8", "--out=out", *lone_ap).wait() == 1
     text = open_report(tmp_path / "out" / "report.html").inner_text("body")
     assert "Failed, and left out of every figure" in text
