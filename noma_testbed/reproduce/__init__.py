@@ -1,0 +1,1 @@
+"""Runs the experiments of the paper, and judges its claims by them."""
