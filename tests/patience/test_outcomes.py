@@ -60,6 +60,29 @@ def test_the_strong_give_way_to_an_ap_with_one_usable_link(tmp_path):
     assert simulate(load_scenario("campus", overrides=keys)).allocation == [[1], [2], [0]]
 
 
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_strongest_stays_alone_although_the_weak_have_few_links(tmp_path, seed):
+    gains = [
+        [1, 0.1, 0.1, 0.1],
+        [0, 0.10, 0.05, 0],
+        [0, 0, 0.10, 0.05],
+        [0, 0, 0, 0.10],
+        # These reach the spare seat on the last channel only if others move along.
+        [0.01, 0.02, 0, 0],
+        [0.01, 0.02, 0, 0],
+        [0, 0, 0.02, 0],
+    ]
+    np.save(tmp_path / "gains.npy", gains)
+    keys = {"gains.file": str(tmp_path / "gains.npy"), "gains.unit": "amplitude"}
+    keys |= {"network.channels_per_ap": 1, **channels_only(40_000)}
+    assert simulate(load_scenario("campus", seed=seed, overrides=keys)).ratio > 0.95
+
+
+def test_aps_with_unequal_n_come_to_agree_that_one_seat_is_spare():
+    counts = [1, 1, 2, 1, 1, 3, 1, 2, 2, 2, 2, 1, 2, 1, 1]
+    assert min(shares((15, 8, 2, 3), 50_000, network__channels_per_ap=counts)) >= 0.97
+
+
 def test_equal_aps_find_distinct_channels(tmp_path):
     np.save(tmp_path / "gains.npy", np.ones((6, 6)))
     keys = {"gains.file": str(tmp_path / "gains.npy"), "gains.unit": "amplitude"}

@@ -74,10 +74,12 @@ class Auction:
     def opening_prices(self, capacity: Ints) -> Floats:
         """Where the next auction for the same seats starts, so that it need not refight old wars.
 
-        Prices only rise, so it must start below where it should end.
+        Prices only rise, so it must start below where it should end. What we hold starts at 0, or
+        an old price could drive us off a channel that nobody else would then ask for.
         """
         share = _PRICE_MEMORY if np.array_equal(capacity, self._capacity) else 0.0
         prices: Floats = share * np.clip(self._values, 0, self._prices)
+        prices[self.channels] = 0
         return prices
 
     def play(self, estimates: Estimates, overtime_until: int = 0) -> Play:

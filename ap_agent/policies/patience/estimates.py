@@ -63,13 +63,19 @@ class Estimates:
 
 
 class Load:
-    """Is any seat to spare? On a random channel, an AP meets `(ΣN − N)/M` others on average."""
+    """Is any seat to spare? On a random channel, an AP meets `(ΣN − N)/M` others on average.
+
+    That is quick, but where N differs it leaves APs of two minds about a nearly full load. A survey
+    of the settled allocation then brings them together.
+    """
 
     def __init__(self, knowledge: Knowledge, aps: int | None) -> None:
         self._knowledge = knowledge
         self.aps = aps
         """K, by the last head count."""
+        self.is_confirmed = knowledge.max_per_channel == 1  # Then the answer changes nothing.
         self._visits = self._others_met = 0
+        self._surveyed: bool | None = None
 
     def learn(self, outcomes: Outcomes) -> None:
         """Take in slots on channels drawn uniformly."""
@@ -77,7 +83,14 @@ class Load:
         self._visits += occupancy.size
         self._others_met += int(occupancy.sum()) - occupancy.size
 
+    def learn_survey(self, holders: Ints) -> None:
+        found = bool(holders.min() < self._knowledge.max_per_channel)
+        self.is_confirmed = found == self.has_spare_seats()
+        self._surveyed = found
+
     def has_spare_seats(self) -> bool:
+        if self._surveyed is not None:
+            return self._surveyed
         channels, own = self._knowledge.channels, self._knowledge.channel_count
         seats, visits = channels * self._knowledge.max_per_channel, max(self._visits, 1)
         signals = own + channels * self._others_met / visits

@@ -24,8 +24,8 @@ from common.messages import Knowledge
 from common.records import Signal
 
 # In standard errors.
-_OPTIMISM = 1.0
-_TRIAL_OPTIMISM = 3.5
+_OPTIMISM = 1.5
+_TRIAL_OPTIMISM = 2.5
 
 
 class Patience(Policy):
@@ -62,6 +62,8 @@ class Patience(Policy):
                 yield from self._catch_up(frame)
             elif (is_news := (yield from self._count_heads())) or frame.opens_epoch:
                 yield from self._reallocate(frame, is_news, overtime_until=frame.end)
+            if not self._load.is_confirmed:
+                yield from self._check_load(until=frame.end)
             yield from self._hold_and_learn(until=frame.end)
 
     def choose_levels(self) -> Play:
@@ -100,7 +102,8 @@ class Patience(Policy):
     def _reallocate(self, frame: Frame, is_news: bool, overtime_until: int) -> Play:
         timetable, knowledge = self._timetable, self.knowledge
         self._report("explore")
-        yield from self._roam(until=self.slot + timetable.roam(is_news))
+        if is_news:
+            yield from self._roam(until=self.slot + timetable.roam)
         yield from self._rotate(until=self.slot + frame.visits * knowledge.channels)
 
         self._report("auction")
@@ -111,6 +114,12 @@ class Patience(Policy):
         window = self._window(timetable.tick(frame.start))
         yield from self._auction_seats(window, capacity, overtime_until)
 
+    def _check_load(self, until: int) -> Play:
+        """Look around at the end of a frame, when all the others are sure to be holding."""
+        if (start := until - self._timetable.survey) >= self.slot:
+            yield from self._hold_and_learn(until=start)
+            self._load.learn_survey((yield from survey(self, self._channels(), until)))
+
     def _catch_up(self, frame: Frame) -> Play:
         """We have missed slots. The others hold on whatever we do, so we end in the free seats."""
         timetable, knowledge = self._timetable, self.knowledge
@@ -118,7 +127,7 @@ class Patience(Policy):
             self._load = Load(knowledge, aps=None)
         if not self._signals:
             self._report("explore")
-            yield from self._roam(until=min(self.slot + timetable.roam(is_news=True), frame.end))
+            yield from self._roam(until=min(self.slot + timetable.roam, frame.end))
         self._report("auction")
         window = Window(self.slot, min(self._window(CLAIM_TICK).end, frame.end), CLAIM_TICK)
         capacity = np.full(knowledge.channels, knowledge.max_per_channel)

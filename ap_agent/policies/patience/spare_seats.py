@@ -21,6 +21,8 @@ _PlayFor: TypeAlias = Generator[Move, Outcomes, _T]
 
 SURVEY_LOOKS = 15
 _LAST_RELEASE = 0.9
+# Slots of overload that tell a newcomer who stays from those who only try.
+_BAR = 12
 
 
 def make_room(ap: Policy, claims: list[int], values: Floats, until: int) -> _PlayFor[list[int]]:
@@ -29,20 +31,32 @@ def make_room(ap: Policy, claims: list[int], values: Floats, until: int) -> _Pla
     A claim holder insists on being alone by leaving the air in the second slot of each beat,
     for a time that grows with its channel's value. A seat with no claim tries one channel a
     beat, and stays where there is room and nobody insists.
+
+    The only room may be on channels that it cannot use. So after a whole tour it squeezes in,
+    and someone who may have more choice moves out.
     """
-    start, seats = ap.slot, np.array(claims)
+    start, seats, beta = ap.slot, np.array(claims), ap.knowledge.max_per_channel
     worth = np.where(seats == NO_CHANNEL, 0.0, np.clip(values[seats], 0, 1))
     insists_until = start + _LAST_RELEASE * (until - start) * np.cbrt(worth)
-    tour = _tour(ap, np.flatnonzero(values > -np.inf))
+    usable = np.flatnonzero(values > -np.inf)
+    tour = _tour(ap, usable)
+    tries, squeezed_slots = np.zeros((2, len(seats)), np.int64)
     while ap.slot < until:
-        trying, homeless = seats.copy(), np.flatnonzero(seats == NO_CHANNEL)
-        for seat in homeless:
+        trying, is_homeless = seats.copy(), seats == NO_CHANNEL
+        for seat in np.flatnonzero(is_homeless):
             trying[seat] = next(channel for channel in tour if channel not in trying)
-        slots = np.arange(ap.slot, min(ap.slot + (2 if homeless.size else MAX_PLAN_SLOTS), until))
+        slots = np.arange(ap.slot, min(ap.slot + (2 if is_homeless.any() else _BAR), until))
         steps_off = ((slots - start) % 2 == 1)[:, None] & (slots[:, None] < insists_until)
         occupancy = (yield Listed(np.where(steps_off, NO_CHANNEL, trying))).occupancy
-        has_room = (occupancy[0] == occupancy[-1]) & (occupancy[0] <= ap.knowledge.max_per_channel)
-        seats[homeless] = np.where(has_room, trying, NO_CHANNEL)[homeless]
+
+        tries = np.where(is_homeless, tries + 1, 0)
+        tolerated = beta + (tries > len(usable))
+        moves_in = is_homeless & (occupancy[0] == occupancy[-1]) & (occupancy[0] <= tolerated)
+        squeezed_slots = np.where(occupancy.min(axis=0) > beta, squeezed_slots + len(slots), 0)
+        has_endured = squeezed_slots >= _BAR
+        squeezed_slots[has_endured | is_homeless] = 0
+        moves_out = has_endured & (ap.rng.random(len(seats)) < 1 / beta)
+        seats = np.where(moves_out, NO_CHANNEL, np.where(moves_in, trying, seats))
     return [int(channel) for channel in seats]
 
 

@@ -15,7 +15,7 @@ from common.messages import Knowledge
 _Length: TypeAlias = Callable[[int, int], int]
 
 CLAIM_TICK = 0.02
-TRIAL_TICK = 0.04
+TRIAL_TICK = 0.07
 _FINEST_TICK = 0.002
 _COARSEST_TICK = 0.05
 _LONGEST_QUIET_FRAME = 2**15
@@ -26,7 +26,7 @@ class PatienceParameters(PolicyParameters, frozen=True):
 
     growth: Annotated[float, Meta(ge=0.1, le=10)] = 0.8
     """Each epoch starts at least this much later than the last, in proportion."""
-    exploration: Annotated[float, Meta(gt=0, le=1000)] = 2.2
+    exploration: Annotated[float, Meta(gt=0, le=1000)] = 1.5
     """By slot t, each seat has visited each channel `exploration·∛t` times."""
     tick: Annotated[float, Meta(gt=0, le=100)] = 1.0
     """An auction at slot t opens with a tick of `tick/∛t`, or a third of that where β > 1."""
@@ -53,25 +53,21 @@ class Timetable:
         self._levels = len(knowledge.sinr_levels_db)
         self._parameters = parameters
         self.can_share = knowledge.max_per_channel > 1
+        # Random play also measures the load, which matters only where channels can be shared.
+        self.roam = (100 if self.can_share else 20) * self._channels
         self.make_room = 300 * self._channels
         # Long enough that the looks of all APs disturb about one look in five.
         self.survey = 10 * SURVEY_LOOKS * knowledge.max_per_channel * self._channels
 
     def channel_frames(self) -> Iterator[Frame]:
-        return self._frames(self.channel_choice, self.channel_choice)
+        return self._frames(self._choice_and_survey, self._choice_and_survey)
 
     def power_frames(self) -> Iterator[Frame]:
         return self._frames(self.level_choice, self.both_choices)
 
-    def roam(self, is_news: bool) -> int:
-        """Random play also measures the load, which matters only where channels can be shared."""
-        if self.can_share:
-            return (100 if is_news else 20) * self._channels
-        return 20 * self._channels if is_news else 0
-
     def tick(self, slot: int) -> float:
         """A finer tick loses less in the hold, and costs more in contests. ∛t balances the two."""
-        tick = self._parameters.tick / math.cbrt(max(slot, 4 * self.roam(is_news=True)))
+        tick = self._parameters.tick / math.cbrt(max(slot, 4 * self.roam))
         return min(max(tick / (3 if self.can_share else 1), _FINEST_TICK), _COARSEST_TICK)
 
     def auction(self, tick: float) -> int:
@@ -83,7 +79,7 @@ class Timetable:
 
     def channel_choice(self, slot: int, visits: int) -> int:
         """From the head count to the end of the last auction, at the most."""
-        exploring = self.roam(is_news=True) + visits * self._channels + self.trial(slot)
+        exploring = self.roam + visits * self._channels + self.trial(slot)
         spreading = self.auction(CLAIM_TICK) + self.make_room + self.survey
         return 1 + exploring + spreading * self.can_share + self.auction(self.tick(slot))
 
@@ -100,6 +96,9 @@ class Timetable:
 
     def both_choices(self, slot: int, visits: int) -> int:
         return self.channel_choice(slot, visits) + self.level_choice(slot, visits)
+
+    def _choice_and_survey(self, slot: int, visits: int) -> int:
+        return self.channel_choice(slot, visits) + self.survey * self.can_share
 
     def _frames(self, shortest: _Length, roomiest: _Length) -> Iterator[Frame]:
         """Frames grow with the epochs, but only so far: a change must be noticed in good time."""
