@@ -1,6 +1,6 @@
 """Slots per second of each driver, as multiples of the bare lock-step loop.
 
-    python -m benchmarks.speed [--rounds 3] [--large]
+    python -m benchmarks.speed [--rounds 7] [--large]
 
 Each round times the bare loop and then every case, so that a ratio compares like with like.
 """
@@ -62,7 +62,7 @@ def slots_per_s(arguments: str) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--rounds", type=int, default=7)
     parser.add_argument("--large", action="store_true", help="time 16 to 256 APs instead")
     options = parser.parse_args()
     cases = LARGE_CASES if options.large else CASES
