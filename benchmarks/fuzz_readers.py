@@ -8,6 +8,7 @@ import gzip
 import io
 import logging
 import random
+import re
 import shutil
 import tempfile
 import time
@@ -15,6 +16,7 @@ import traceback
 from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
+from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
 import numpy as np
 from openpyxl import Workbook
@@ -32,11 +34,16 @@ class Sample(NamedTuple):
 
 
 def _workbook() -> bytes:
+    """The same bytes at any time of day, so that a seed repeats its cases."""
     book = Workbook()
     for row in [["AP", 11, 15], ["a", -70.5, None], ["b", -60, -65]]:
         book.active.append(row)
-    book.save(saved := io.BytesIO())
-    return saved.getvalue()
+    book.save(dated := io.BytesIO())
+    with ZipFile(dated) as source, ZipFile(undated := io.BytesIO(), "w") as target:
+        for name in source.namelist():
+            part = re.sub(rb"\d{4}-\d\d-\d\dT[\d:]+Z", b"2000-01-01T00:00:00Z", source.read(name))
+            target.writestr(ZipInfo(name), part, ZIP_DEFLATED)
+    return undated.getvalue()
 
 
 def _array() -> bytes:

@@ -76,7 +76,7 @@ def test_a_faulty_long_table_is_refused(read, content, message):
     "content",
     [
         TRACE,
-        gzip.compress(TRACE.encode()),
+        gzip.compress(TRACE.encode(), mtime=0),
         TRACE.replace("\n", "\r\n").encode("utf-8-sig"),
         HEADER + ROWS,
         METADATA + (HEADER + ROWS).replace(",", ";").replace(".", ","),
