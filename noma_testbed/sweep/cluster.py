@@ -1,5 +1,6 @@
 """Plays jobs on a Dask cluster that is already running."""
 
+import asyncio
 import importlib
 import itertools
 import logging
@@ -36,16 +37,28 @@ def connect(address: str) -> Iterator[Client]:
     for logger in ("distributed", "distributed.client"):
         logging.getLogger(logger).setLevel(logging.CRITICAL)
     try:
-        client = distributed.Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
-    except OSError:
+        # A Client that fails to start holds up the exit for 20 s, so try the address without one.
+        kind = asyncio.run(asyncio.wait_for(_identify(distributed, address), CONNECT_TIMEOUT_S))
+    except (OSError, MemoryError):  # Dask reads another service's greeting as a huge length.
         raise InputError(
             f"no Dask scheduler answered at {address} within {CONNECT_TIMEOUT_S} s. "
             "Start one with `dask scheduler`, and give the address that it prints."
         ) from None
     except (ValueError, TypeError, RuntimeError) as error:
         raise InputError(f"--scheduler must look like tcp://HOST:8786 ({error})") from None
+    if kind != "Scheduler":
+        raise InputError(f"{address} is a Dask {kind.lower()}. Give its scheduler's address.")
+    with _scheduler_errors():
+        client = distributed.Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
     with client:
         yield client
+
+
+async def _identify(distributed: Any, address: str) -> str:
+    """Which kind of Dask server listens at `address`."""
+    tls = distributed.Security().get_connection_args("client")
+    async with distributed.rpc(address, connection_args=tls) as server:
+        return str((await server.identity())["type"])
 
 
 def cluster_map(

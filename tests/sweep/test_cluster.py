@@ -1,6 +1,7 @@
 """`noma sweep` on a real Dask scheduler with worker processes."""
 
 import os
+import socket
 import sys
 
 import pytest
@@ -86,8 +87,28 @@ def test_a_lost_scheduler_is_named_and_the_sweep_resumes(noma, cluster, lone_ap,
     assert 0 < kept == 6 - rest.stderr.count("playing")
 
 
-def test_a_wrong_address_leaves_no_folder(noma, tmp_path):
-    sweep = noma("sweep", "--scheduler=udp://127.0.0.1:1", "--out=out")
+@pytest.mark.parametrize("address", ["http://127.0.0.1:1/status", "127.0.0.1", "tls://127.0.0.1:1"])
+def test_a_wrong_address_gets_one_line_and_leaves_no_folder(noma, tmp_path, address):
+    sweep = noma("sweep", f"--scheduler={address}", "--out=out")
     assert sweep.wait() == 2
-    assert "must look like tcp://HOST:8786" in sweep.stderr
+    (line,) = sweep.stderr.splitlines()
+    assert "must look like tcp://HOST:8786" in line
     assert not (tmp_path / "out").exists()
+
+
+def test_a_workers_address_is_named_as_such(noma, cluster):
+    address = cluster.add_worker().expect(r"Start worker at: +(\S+)")[1]
+    sweep = noma("sweep", f"--scheduler={address}")
+    assert sweep.wait() == 2
+    assert sweep.stderr == f"error: {address} is a Dask worker. Give its scheduler's address.\n"
+
+
+@pytest.mark.parametrize("greeting", [b"", b"Welcome to another service\n"], ids=["mute", "talks"])
+def test_the_port_of_another_service_is_refused(noma, greeting):
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        sweep = noma("sweep", f"--scheduler=127.0.0.1:{server.getsockname()[1]}")
+        with server.accept()[0] as connection:
+            connection.sendall(greeting)
+            assert sweep.wait() == 2
+    (line,) = sweep.stderr.splitlines()
+    assert "no Dask scheduler answered" in line
