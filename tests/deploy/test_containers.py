@@ -46,8 +46,8 @@ def give_to_a_user(folder):
 def clone(tmp_path_factory):
     require_engine()
     folder = tmp_path_factory.mktemp("clone")
-    local = shutil.ignore_patterns(".git", ".venv", ".*_cache", "__pycache__", "runs")
-    shutil.copytree(ROOT, folder, ignore=local, dirs_exist_ok=True)
+    local = [".git", ".venv", ".*_cache", ".hypothesis", "__pycache__", "runs"]
+    shutil.copytree(ROOT, folder, ignore=shutil.ignore_patterns(*local), dirs_exist_ok=True)
     give_to_a_user(folder)
     project = Project(folder)
     yield project
