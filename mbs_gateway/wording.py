@@ -1,4 +1,4 @@
-"""Pieces of error messages about users' files."""
+"""Pieces of messages for users."""
 
 import difflib
 from collections.abc import Iterable
@@ -19,6 +19,14 @@ def listed(names: Iterable[str], most: int = 20) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def percent(share: float, places: int = 0) -> str:
+    """Never 0% or 100% for a share that is not: that takes two places, and stops short."""
+    text = f"{share:.{places}%}"
+    if 0 < round(share, 12) < 1 and float(text[:-1]) in (0, 100):
+        return f"{min(max(share, 0.0001), 0.9999):.2%}"
+    return text
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

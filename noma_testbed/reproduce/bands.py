@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator
 from statistics import fmean
 from typing import Literal, NamedTuple
 
-from noma_testbed.reproduce.judging import Claim, Verdict, all_of, judge, percent, rounded
+from mbs_gateway.wording import percent
+from noma_testbed.reproduce.judging import Claim, Verdict, all_of, judge, rounded
 from noma_testbed.reproduce.results import Results
 from noma_testbed.reproduce.trial import Curves, Trial
 from noma_testbed.statistics import Estimate, mean

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from statistics import fmean
 
+from mbs_gateway.wording import percent
 from noma_testbed.reproduce.bands import BANDS, band_claim
-from noma_testbed.reproduce.judging import Claim, all_of, geometric_mean, judge, percent, rounded
+from noma_testbed.reproduce.judging import Claim, all_of, geometric_mean, judge, rounded
 from noma_testbed.reproduce.results import Results
 from noma_testbed.reproduce.trial import Curves, Trial
 from noma_testbed.statistics import Estimate, mean, proportion

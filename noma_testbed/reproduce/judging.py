@@ -48,7 +48,3 @@ def geometric_mean(samples: Iterable[float]) -> Estimate:
 def rounded(value: float) -> str:
     """Three significant digits, with no exponent."""
     return f"{float(f'{value:.3g}'):,.10g}".replace("-", "−")
-
-
-def percent(share: float) -> str:
-    return f"{share:.0%}"

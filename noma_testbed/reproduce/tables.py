@@ -3,9 +3,9 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from mbs_gateway.wording import counted
+from mbs_gateway.wording import counted, percent
 from noma_testbed.report.page import Badge, Table, Tone
-from noma_testbed.reproduce.judging import Claim, Verdict, geometric_mean, percent, rounded
+from noma_testbed.reproduce.judging import Claim, Verdict, geometric_mean, rounded
 from noma_testbed.reproduce.plan import VARIANTS
 from noma_testbed.reproduce.results import Results
 from noma_testbed.reproduce.trial import Trial
@@ -51,7 +51,7 @@ def _outcomes(trials: list[Trial]) -> list[str]:
     regrets = [trial.channel.regret[-1] or 0.0 for trial in trials if trial.channel.regret]
     efficiencies = [trial.efficiency for trial in trials if trial.efficiency]
     return [
-        mean((trial.share for trial in trials), (0, 1)).text("{:.1%}".format),
+        mean((trial.share for trial in trials), (0, 1)).text(lambda share: percent(share, 1)),
         proportion(trial.share == 1 for trial in trials).text(percent),
         mean(regrets).text(rounded) if regrets else "–",
         mean(trial.rate_mbps for trial in trials).text("{:.1f}".format),

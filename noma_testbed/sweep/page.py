@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from mbs_gateway.wording import counted
+from mbs_gateway.wording import counted, percent
 from noma_testbed.report.page import Block, Code, Note, Page, Section, Table, Text, Tile, Tiles
 from noma_testbed.statistics import mean
 from noma_testbed.sweep import wording
@@ -13,13 +13,13 @@ from noma_testbed.sweep.comparison import Comparison, compare
 from noma_testbed.sweep.folder import read_folder
 from noma_testbed.sweep.records import Manifest, Row
 from noma_testbed.sweep.vary import value_text
-from noma_testbed.sweep.wording import Column, figure, percent
+from noma_testbed.sweep.wording import Column, figure, share_text
 
 _MOST_FAILURES = 20
-_OUTCOME = (wording.SHARE, wording.PRICE, Column("Behind the best", "behind_best", percent))
+_OUTCOME = (wording.SHARE, wording.PRICE, Column("Behind the best", "behind_best", share_text))
 _DETAIL = (
     wording.FEASIBLE,
-    Column("Exactly optimal", "optimal", "{:.0%}".format),
+    Column("Exactly optimal", "optimal", percent),
     Column("Sum reward", "value", figure),
     wording.REGRET,
 )
@@ -50,14 +50,16 @@ def _opening(manifest: Manifest, rows: list[Row]) -> Iterator[Block]:
         return
     best = max(shares, key=lambda policy: shares[policy])
     verb = "comes closest, at" if len(shares) > 1 else "reaches"
-    price = f"Its price of no coordination, the gap to that bound, is {percent(1 - shares[best])}."
+    price = (
+        f"Its price of no coordination, the gap to that bound, is {share_text(1 - shares[best])}."
+    )
     yield Note(
-        f"{best} {verb} {percent(shares[best])} of the centralised optimum",
+        f"{best} {verb} {share_text(shares[best])} of the centralised optimum",
         "warn" if cautions else "plain",
         [price, *cautions],
     )
     detail = "of the optimum, over all settings" if manifest.vary else "of the optimum"
-    yield Tiles([Tile(policy, percent(share), detail) for policy, share in shares.items()])
+    yield Tiles([Tile(policy, share_text(share), detail) for policy, share in shares.items()])
 
 
 def _shares_on_common_cells(manifest: Manifest, rows: list[Row]) -> dict[str, float]:

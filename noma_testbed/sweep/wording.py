@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from mbs_gateway.wording import counted
+from mbs_gateway.wording import counted, percent
 from noma_testbed.sweep.comparison import Comparison, Standing
 from noma_testbed.sweep.records import Manifest, Row
 from noma_testbed.sweep.vary import value_text, variant_text
@@ -26,14 +26,13 @@ def figure(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"
 
 
-def percent(share: float) -> str:
-    """Never 0% or 100% for a share that is not."""
-    return f"{share:.2%}" if 0 < min(abs(share), 1 - share) < 0.001 else f"{share:.1%}"
+def share_text(share: float) -> str:
+    return percent(share, 1)
 
 
-SHARE = Column("Share of the optimum", "share", percent)
-PRICE = Column("Price of no coordination", "price_of_no_coordination", percent)
-FEASIBLE = Column("Feasible", "feasible", "{:.0%}".format)
+SHARE = Column("Share of the optimum", "share", share_text)
+PRICE = Column("Price of no coordination", "price_of_no_coordination", share_text)
+FEASIBLE = Column("Feasible", "feasible", percent)
 REGRET = Column("Channel regret", "channel_regret", figure)
 LEGEND = "Means over seeds, with 95% intervals. A run that ends infeasible has a share of 0."
 

@@ -7,6 +7,7 @@ from rich.table import Table
 
 from common.text import printable
 from mbs_gateway.summary import Summary
+from mbs_gateway.wording import percent
 from noma_testbed.terminal import plain_console, plain_table
 
 _MOST_INCIDENTS = 10
@@ -72,7 +73,7 @@ def _labels(summary: Summary, channels: list[int]) -> str:
 
 def _figures(summary: Summary) -> Iterator[tuple[str, str]]:
     reward = f"sum reward {summary.value:.4g} of {summary.optimum:.4g}"
-    share = "not feasible" if summary.ratio is None else f"{summary.ratio:.2%}"
+    share = "not feasible" if summary.ratio is None else percent(summary.ratio, 2)
     anyone_left = any(ap.present for ap in summary.per_ap)
     yield (
         "Share of the optimum",

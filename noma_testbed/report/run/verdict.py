@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from mbs_gateway.summary import Summary
-from mbs_gateway.wording import counted
+from mbs_gateway.wording import counted, percent
 from noma_testbed.audit.result import AuditResult
 from noma_testbed.report.page import Block, Code, Note, Tile, Tiles, Tone
 from noma_testbed.report.run.record import Record
@@ -48,11 +48,6 @@ def audit_note(audit: AuditResult) -> Note:
     return Note(*_AUDITS[audit.status], [*audit.notes, limit])
 
 
-def percent(ratio: float) -> str:
-    """Only the optimum reads 100%."""
-    return "100%" if ratio == 1 else f"{min(ratio, 0.9999):.2%}"
-
-
 def _outcome(summary: Summary) -> tuple[str, Tone]:
     if summary.status != "finished":
         planned = summary.stages[-1].end
@@ -67,7 +62,7 @@ def _outcome(summary: Summary) -> tuple[str, Tone]:
         return "The APs found an optimal allocation", "good"
     best = "the optimum" if summary.optimum_exact else "a bound on the optimum"
     tone: Tone = "good" if summary.ratio >= _NEAR else "warn"
-    return f"The APs reached {percent(summary.ratio)} of {best}", tone
+    return f"The APs reached {percent(summary.ratio, 2)} of {best}", tone
 
 
 def _remarks(summary: Summary) -> Iterator[str]:
@@ -76,13 +71,13 @@ def _remarks(summary: Summary) -> Iterator[str]:
     elif summary.ratio == 1:
         yield "A central planner who knew every gain could not have chosen better channels."
     elif summary.ratio is not None and summary.optimum_exact:
-        gap = f"{max(1 - summary.ratio, 0.0001):.2%}"
+        gap = percent(1 - summary.ratio, 2)
         yield f"The gap of {gap} to a central planner is the price of no coordination."
     yield from summary.warnings
 
 
 def _tiles(summary: Summary) -> Iterator[Tile]:
-    share = "not feasible" if summary.ratio is None else percent(summary.ratio)
+    share = "not feasible" if summary.ratio is None else percent(summary.ratio, 2)
     yield Tile(
         "Share of the optimum", share, f"reward {summary.value:.4g} of {summary.optimum:.4g}"
     )
