@@ -1,7 +1,6 @@
 """A gateway and its APs as real processes, for a test to maltreat."""
 
 import json
-import time
 from pathlib import Path
 
 import psutil
@@ -23,22 +22,6 @@ _POLICIES = Path(__file__).with_name("policies.py")
 
 def own(name):
     return f"{_POLICIES}:{name}"
-
-
-def wait_until(condition):
-    """For what shows in a file or in the process table, and so sends no word."""
-    deadline = time.monotonic() + DEADLINE_S
-    while not (result := condition()):
-        assert time.monotonic() < deadline, "the condition never came true"
-        time.sleep(0.05)
-    return result
-
-
-def is_gone(process):
-    try:
-        return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 class Rig:

@@ -6,7 +6,8 @@ import pytest
 
 from mbs_gateway.optimum import best_allocation
 from noma_testbed import load_scenario
-from tests.faults.rig import ENDLESS, NEVER, SOON, STAGE_SLOTS, wait_until
+from tests.faults.rig import ENDLESS, NEVER, SOON, STAGE_SLOTS
+from tests.support.processes import wait_until
 
 
 def test_the_run_goes_on_without_a_killed_ap(rig, with_reports):

@@ -8,7 +8,8 @@ from contextlib import suppress
 import pytest
 
 from mbs_gateway.run_folder import read_summary
-from tests.faults.rig import ENDLESS, NEVER, wait_until
+from tests.faults.rig import ENDLESS, NEVER
+from tests.support.processes import wait_until
 
 
 @pytest.fixture

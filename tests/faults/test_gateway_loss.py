@@ -7,7 +7,8 @@ import sys
 import pytest
 
 from mbs_gateway.run_folder import read_summary
-from tests.faults.rig import ENDLESS, NEVER, SOON, is_gone, wait_until
+from tests.faults.rig import ENDLESS, NEVER, SOON
+from tests.support.processes import is_gone, wait_until
 
 
 def test_a_killed_gateway_leaves_a_readable_folder_and_its_aps_say_why_they_exit(rig, noma):

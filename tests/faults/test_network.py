@@ -5,7 +5,8 @@ import subprocess
 
 import pytest
 
-from tests.faults.rig import SOON, wait_until
+from tests.faults.rig import SOON
+from tests.support.processes import wait_until
 
 FEW_MESSAGES = {"channel_slots": 5000, "power_slots": 0, "operate_slots": 100}
 

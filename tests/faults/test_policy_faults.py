@@ -5,7 +5,8 @@ import signal
 import pytest
 
 from tests.faults.policies import TROUBLE_SLOT
-from tests.faults.rig import NEVER, SOON, is_gone
+from tests.faults.rig import NEVER, SOON
+from tests.support.processes import is_gone
 
 
 def test_a_policy_that_raises_fails_the_run_with_its_traceback(rig):

@@ -5,6 +5,9 @@ import re
 import subprocess
 import sys
 import threading
+import time
+
+import psutil
 
 NOMA = [sys.executable, "-P", "-m", "noma_testbed"]
 DEADLINE_S = 120
@@ -13,6 +16,22 @@ DEADLINE_S = 120
 def settings(overrides):
     """`--set` options for a dict of dotted keys."""
     return [f"--set={key}={json.dumps(value)}" for key, value in overrides.items()]
+
+
+def wait_until(condition):
+    """For what shows in a file or in the process table, and so sends no word."""
+    deadline = time.monotonic() + DEADLINE_S
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.05)
+    return result
+
+
+def is_gone(process):
+    try:
+        return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
 
 
 class Process:

@@ -9,7 +9,7 @@ import pytest
 
 from noma_testbed import load_scenario, simulate
 from tests.support import SHORT
-from tests.support.processes import settings
+from tests.support.processes import is_gone, settings, wait_until
 
 WITNESS = ["--policy=own.py:Witness", "--workers=1", "--out=out"]
 
@@ -50,7 +50,9 @@ def test_it_resumes_without_playing_a_run_again(noma, lone_ap, results, tmp_path
     assert len(results("out")) == 3
     first.popen.send_signal(stop)
     assert first.wait() == (130 if stop == signal.SIGINT else -stop)  # The worker shares its pipes.
-    assert not worker.is_running() or worker.status() == psutil.STATUS_ZOMBIE
+    if stop == signal.SIGKILL:  # Nobody reaps the worker, and its pipes close just before it ends.
+        wait_until(lambda: is_gone(worker))
+    assert is_gone(worker)
     with (tmp_path / "out" / "runs.jsonl").open("a") as file:
         file.write('{"policy":"torn')
 
