@@ -42,6 +42,7 @@ class Listener:
         self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
         self._socket = open_socket(self._context, zmq.ROUTER, address)
         self._socket.setsockopt(zmq.BACKLOG, 1024)
+        self._socket.setsockopt(zmq.ROUTER_MANDATORY, 1)  # So that `send` hears of a full queue.
         self._admission = Admission(self._socket, keys)
         try:
             self._socket.bind(str(address))
@@ -66,9 +67,11 @@ class Listener:
         return Delivery(route, frame.bytes if last is frame else None, key_owner)
 
     def send(self, route: bytes, frame: bytes) -> None:
-        """Never blocks: ROUTER drops what a gone or stuck peer cannot take, and APs ask again."""
-        self._socket.send(route, _MORE)
-        self._socket.send(frame, _NOW)
+        """Never blocks: what a gone or stuck peer cannot take is dropped, and APs ask again."""
+        if not self._try_send(route, frame):
+            # A busy socket learns late that a queue has drained. Reading its events updates it.
+            self._socket.getsockopt(zmq.EVENTS)
+            self._try_send(route, frame)
 
     def notices(self) -> list[str]:
         """Why connections have been turned away since the last call.
@@ -81,6 +84,16 @@ class Listener:
         self._admission.close()
         self._socket.close()
         self._context.term()
+
+    def _try_send(self, route: bytes, frame: bytes) -> bool:
+        try:
+            self._socket.send(route, _MORE)
+        except zmq.ZMQError as error:
+            if error.errno not in (zmq.EAGAIN, zmq.EHOSTUNREACH):
+                raise
+            return False
+        self._socket.send(frame, _NOW)
+        return True
 
     def __enter__(self) -> Self:
         return self
