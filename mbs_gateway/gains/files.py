@@ -7,18 +7,18 @@ from itertools import chain, islice
 from pathlib import Path
 
 from mbs_gateway.files.text import check_size, read_lines, reading
-from mbs_gateway.gains.array import read_array
-from mbs_gateway.gains.containers.isolated import is_hdf5, unpack_isolated
-from mbs_gateway.gains.containers.numpy_files import is_npz, unpack_npy, unpack_npz
-from mbs_gateway.gains.k7 import K7_HEADINGS, best_receivers, read_trace, stated_tx_power_dbm
+from mbs_gateway.gains.arrays.array import read_array
+from mbs_gateway.gains.arrays.isolated import is_hdf5, unpack_isolated
+from mbs_gateway.gains.arrays.numpy_files import is_npz, unpack_npy, unpack_npz
+from mbs_gateway.gains.cells.rows import Row, find_columns, split_rows
+from mbs_gateway.gains.cells.workbook import workbook_rows
+from mbs_gateway.gains.long.k7 import K7_HEADINGS, best_receivers, read_trace, stated_tx_power_dbm
+from mbs_gateway.gains.long.measurements import HEADER_SEARCH_ROWS, read_long_table
 from mbs_gateway.gains.matrix import Gains
-from mbs_gateway.gains.measurements import HEADER_SEARCH_ROWS, read_long_table
-from mbs_gateway.gains.rows import Row, find_columns, split_rows
 from mbs_gateway.gains.settings import GainsSettings
-from mbs_gateway.gains.snapshots import no_time_error
-from mbs_gateway.gains.table import read_table
-from mbs_gateway.gains.units import Scale
-from mbs_gateway.gains.workbook import workbook_rows
+from mbs_gateway.gains.values.snapshots import no_time_error
+from mbs_gateway.gains.values.units import Scale
+from mbs_gateway.gains.wide.table import read_table
 from noma_common.errors import InputError
 from noma_common.limits import MAX_GAINS_BYTES
 from noma_common.text import shown

@@ -15,7 +15,7 @@ from mbs_gateway.gains.files import read_gains
 from mbs_gateway.gains.matrix import Gains, numbered
 from mbs_gateway.gains.path_loss import draw_gain_db
 from mbs_gateway.gains.settings import DEFAULT_DRIFT_SLOTS, GainsSettings
-from mbs_gateway.gains.units import Scale
+from mbs_gateway.gains.values.units import Scale
 from mbs_gateway.scenario.events import switches_by_ap
 from mbs_gateway.scenario.feasibility import check_feasible
 from mbs_gateway.scenario.given_gains import given_gains

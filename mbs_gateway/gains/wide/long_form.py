@@ -9,10 +9,10 @@ from collections import Counter
 from itertools import combinations
 from pathlib import Path
 
-from mbs_gateway.gains.numbers import is_complex, is_word, numbers
-from mbs_gateway.gains.placeholders import FAR_DB
-from mbs_gateway.gains.rows import Row
-from mbs_gateway.gains.units import Scale
+from mbs_gateway.gains.cells.numbers import is_complex, is_word, numbers
+from mbs_gateway.gains.cells.rows import Row
+from mbs_gateway.gains.values.placeholders import FAR_DB
+from mbs_gateway.gains.values.units import Scale
 from noma_common.errors import InputError
 from noma_common.text import listed, shown
 

@@ -9,9 +9,9 @@ from itertools import pairwise
 from pathlib import Path
 from statistics import mode
 
-from mbs_gateway.gains.numbers import UNIT, is_complex, is_word, numbers
-from mbs_gateway.gains.rows import Row
-from mbs_gateway.gains.units import Scale
+from mbs_gateway.gains.cells.numbers import UNIT, is_complex, is_word, numbers
+from mbs_gateway.gains.cells.rows import Row
+from mbs_gateway.gains.values.units import Scale
 from noma_common.errors import InputError
 from noma_common.text import listed
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from mbs_gateway.gains.matrix import check_counts
 from mbs_gateway.gains.settings import Axis
-from mbs_gateway.gains.snapshots import check_values
+from mbs_gateway.gains.values.snapshots import check_values
 from noma_common.errors import InputError
 from noma_common.text import counted
 

@@ -5,14 +5,14 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from mbs_gateway.gains.cells.numbers import parse
+from mbs_gateway.gains.cells.rows import Row, find_columns
+from mbs_gateway.gains.long.spellings import likeness
+from mbs_gateway.gains.long.tally import Tally
 from mbs_gateway.gains.matrix import Gains
-from mbs_gateway.gains.numbers import parse
-from mbs_gateway.gains.rows import Row, find_columns
 from mbs_gateway.gains.settings import Columns, GainsSettings
-from mbs_gateway.gains.snapshots import no_time_error
-from mbs_gateway.gains.spellings import likeness
-from mbs_gateway.gains.tally import Tally
-from mbs_gateway.gains.units import Scale
+from mbs_gateway.gains.values.snapshots import no_time_error
+from mbs_gateway.gains.values.units import Scale
 from noma_common.errors import InputError
 from noma_common.text import listed, shown, some_of
 

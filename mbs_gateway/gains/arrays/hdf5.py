@@ -7,13 +7,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from mbs_gateway.gains.containers.variables import (
-    MATLAB_OBJECT,
-    Array,
-    Variable,
-    elements,
-    kind_of,
-)
+from mbs_gateway.gains.arrays.variables import MATLAB_OBJECT, Array, Variable, elements, kind_of
 
 _COMPLEX_FIELDS = (("real", "imag"), ("re", "im"), ("r", "i"))
 _MAX_DEPTH = 16

@@ -11,7 +11,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mbs_gateway.gains.units import UNUSABLE, Scale
+from mbs_gateway.gains.values.units import UNUSABLE, Scale
 from noma_common.arrays import Floats
 from noma_common.errors import InputError
 

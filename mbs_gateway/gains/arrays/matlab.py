@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.io import matlab
 
 from mbs_gateway.files.text import check_size
-from mbs_gateway.gains.containers.variables import (
+from mbs_gateway.gains.arrays.variables import (
     MATLAB_OBJECT,
     TOO_LARGE,
     Array,

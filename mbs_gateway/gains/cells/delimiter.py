@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from statistics import mode
 
-from mbs_gateway.gains.numbers import is_word, numbers
+from mbs_gateway.gains.cells.numbers import is_word, numbers
 
 SPACE, GAP = " ", "  "
 """Any white space; and two spaces or more, which lets a label in aligned columns hold one."""

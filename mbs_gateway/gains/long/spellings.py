@@ -5,8 +5,8 @@ import unicodedata
 from functools import lru_cache
 from pathlib import Path
 
+from mbs_gateway.gains.cells.numbers import parse
 from mbs_gateway.gains.matrix import check_counts, read_label, tidy_label
-from mbs_gateway.gains.numbers import parse
 from noma_common.errors import InputError
 from noma_common.text import shown
 

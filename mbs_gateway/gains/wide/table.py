@@ -8,14 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from mbs_gateway.gains.layout import Layout, filled, is_units
-from mbs_gateway.gains.long_form import check_not_long
+from mbs_gateway.gains.cells.numbers import is_word, numbers
+from mbs_gateway.gains.cells.rows import Row
 from mbs_gateway.gains.matrix import Gains, check_counts, numbered, read_label, tidy_label
-from mbs_gateway.gains.numbers import is_word, numbers
-from mbs_gateway.gains.placeholders import Readings
-from mbs_gateway.gains.rows import Row
 from mbs_gateway.gains.settings import GainsSettings
-from mbs_gateway.gains.units import UNUSABLE, Scale
+from mbs_gateway.gains.values.placeholders import Readings
+from mbs_gateway.gains.values.units import UNUSABLE, Scale
+from mbs_gateway.gains.wide.layout import Layout, filled, is_units
+from mbs_gateway.gains.wide.long_form import check_not_long
 from noma_common.errors import InputError
 from noma_common.limits import MAX_APS
 from noma_common.text import counted, shown

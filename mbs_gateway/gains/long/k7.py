@@ -6,14 +6,14 @@ from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from pathlib import Path
 
+from mbs_gateway.gains.cells.numbers import is_missing, numbers
+from mbs_gateway.gains.cells.rows import Row
+from mbs_gateway.gains.long.measurements import kept_cells, named_cells
+from mbs_gateway.gains.long.spellings import likeness
+from mbs_gateway.gains.long.tally import Tally
 from mbs_gateway.gains.matrix import Gains, tidy_label
-from mbs_gateway.gains.measurements import kept_cells, named_cells
-from mbs_gateway.gains.numbers import is_missing, numbers
-from mbs_gateway.gains.rows import Row
 from mbs_gateway.gains.settings import GainsSettings
-from mbs_gateway.gains.spellings import likeness
-from mbs_gateway.gains.tally import Tally
-from mbs_gateway.gains.units import Scale
+from mbs_gateway.gains.values.units import Scale
 from noma_common.errors import InputError
 from noma_common.limits import MAX_APS, MAX_CHANNELS
 from noma_common.text import counted, shown

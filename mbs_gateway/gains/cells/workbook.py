@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from mbs_gateway.files.text import check_size
-from mbs_gateway.gains.numbers import numbers
-from mbs_gateway.gains.rows import Row, holds_data
+from mbs_gateway.gains.cells.numbers import numbers
+from mbs_gateway.gains.cells.rows import Row, holds_data
 from noma_common.errors import InputError
 from noma_common.limits import MAX_WORKBOOK_BYTES
 from noma_common.text import listed, shown, suggestion

@@ -15,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mbs_gateway.gains.containers.variables import Unpacked, unpack
+from mbs_gateway.gains.arrays.variables import Unpacked, unpack
 from mbs_gateway.gains.settings import Axis
 from noma_common.errors import InputError
 from noma_common.text import shown
@@ -57,12 +57,12 @@ def unpack_here(path: Path, name: str | None, axes: Sequence[Axis] | None) -> Un
     with path.open("rb") as file:
         head = file.read(4096)
     if not is_hdf5(head):
-        from mbs_gateway.gains.containers import matlab
+        from mbs_gateway.gains.arrays import matlab
 
         return unpack(path, list(matlab.variables(path)), name, axes)._replace(first_index=1)
     import h5py
 
-    from mbs_gateway.gains.containers import hdf5
+    from mbs_gateway.gains.arrays import hdf5
 
     is_matlab = head.startswith(b"MATLAB")
     with h5py.File(path, "r", locking=False) as file:

@@ -5,13 +5,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mbs_gateway.gains.axes import ORDER, find_axes
-from mbs_gateway.gains.containers.variables import Unpacked
+from mbs_gateway.gains.arrays.axes import ORDER, find_axes
+from mbs_gateway.gains.arrays.variables import Unpacked
 from mbs_gateway.gains.matrix import Gains, check_label, numbered, positions, tidy_label
-from mbs_gateway.gains.placeholders import Readings
 from mbs_gateway.gains.settings import GainsSettings
-from mbs_gateway.gains.snapshots import from_snapshots, no_time_error
-from mbs_gateway.gains.units import NEEDS_AMPLITUDE, Scale
+from mbs_gateway.gains.values.placeholders import Readings
+from mbs_gateway.gains.values.snapshots import from_snapshots, no_time_error
+from mbs_gateway.gains.values.units import NEEDS_AMPLITUDE, Scale
 from noma_common.errors import InputError
 from noma_common.limits import MAX_GAIN_DB
 from noma_common.text import counted, shown

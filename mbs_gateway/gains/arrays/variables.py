@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mbs_gateway.gains.axes import find_axes, long_axes
+from mbs_gateway.gains.arrays.axes import find_axes, long_axes
 from mbs_gateway.gains.settings import Axis
 from noma_common.errors import InputError
 from noma_common.limits import MAX_APS, MAX_CHANNELS, MAX_GAINS_BYTES

@@ -8,8 +8,8 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
-from mbs_gateway.gains.delimiter import DELIMITERS, GAP, SPACE, best_delimiter, usual_width
-from mbs_gateway.gains.numbers import UNIT, is_word, numbers
+from mbs_gateway.gains.cells.delimiter import DELIMITERS, GAP, SPACE, best_delimiter, usual_width
+from mbs_gateway.gains.cells.numbers import UNIT, is_word, numbers
 from noma_common.errors import InputError
 from noma_common.text import shown
 

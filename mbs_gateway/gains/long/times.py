@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mbs_gateway.gains.numbers import parse
+from mbs_gateway.gains.cells.numbers import parse
 from noma_common.arrays import Ints
 from noma_common.errors import InputError
 from noma_common.text import shown

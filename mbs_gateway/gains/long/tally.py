@@ -8,14 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
+from mbs_gateway.gains.cells.numbers import is_missing
+from mbs_gateway.gains.long.spellings import Labels
+from mbs_gateway.gains.long.times import time_ranks
 from mbs_gateway.gains.matrix import Gains, positions, tidy_label
-from mbs_gateway.gains.numbers import is_missing
-from mbs_gateway.gains.placeholders import FAR_DB, Readings, placeholder_error
 from mbs_gateway.gains.settings import GainsSettings
-from mbs_gateway.gains.snapshots import check_values, from_snapshots
-from mbs_gateway.gains.spellings import Labels
-from mbs_gateway.gains.times import time_ranks
-from mbs_gateway.gains.units import UNUSABLE, Scale
+from mbs_gateway.gains.values.placeholders import FAR_DB, Readings, placeholder_error
+from mbs_gateway.gains.values.snapshots import check_values, from_snapshots
+from mbs_gateway.gains.values.units import UNUSABLE, Scale
 from noma_common.arrays import Ints
 from noma_common.errors import InputError
 from noma_common.text import counted

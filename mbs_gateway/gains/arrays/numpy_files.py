@@ -10,8 +10,8 @@ from zipfile import BadZipFile, ZipFile
 import numpy as np
 from numpy.lib import format as npy
 
-from mbs_gateway.gains.axes import find_axes
-from mbs_gateway.gains.containers.variables import Array, Unpacked, Variable, kind_of, unpack
+from mbs_gateway.gains.arrays.axes import find_axes
+from mbs_gateway.gains.arrays.variables import Array, Unpacked, Variable, kind_of, unpack
 from mbs_gateway.gains.settings import Axis
 from noma_common.errors import InputError
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mbs_gateway.gains.matrix import Gains
-from mbs_gateway.gains.units import UNUSABLE
+from mbs_gateway.gains.values.units import UNUSABLE
 from noma_common.arrays import Floats
 from noma_common.errors import InputError
 from noma_common.limits import MAX_GAINS_BYTES

@@ -17,8 +17,8 @@ import scipy.sparse
 
 from benchmarks.fuzz_readers import hdf5, mat5, mat73, npz
 from mbs_gateway.gains import files
-from mbs_gateway.gains.array import gains_from_db
-from mbs_gateway.gains.containers.isolated import unpack_here
+from mbs_gateway.gains.arrays.array import gains_from_db
+from mbs_gateway.gains.arrays.isolated import unpack_here
 from mbs_gateway.gains.settings import GainsSettings
 from noma_common.errors import InputError
 from tests.support import GRENOBLE
@@ -240,7 +240,7 @@ def test_sizes_are_checked_before_anything_is_unpacked(quick):
 
 @pytest.mark.parametrize("variable", [H[0], {"H": H[0]}], ids=["array", "struct"])
 def test_a_mat_file_is_measured_unpacked(quick, monkeypatch, variable):
-    monkeypatch.setattr("mbs_gateway.gains.containers.matlab.MAX_GAINS_BYTES", 2**20)
+    monkeypatch.setattr("mbs_gateway.gains.arrays.matlab.MAX_GAINS_BYTES", 2**20)
     plain = mat5(packed=False, H=variable)
     packed = zlib.compress(plain[128:] + bytes(2**21))
     with pytest.raises(InputError, match="over the limit"):

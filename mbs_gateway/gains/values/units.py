@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mbs_gateway.gains.numbers import COMPLEX, parse
+from mbs_gateway.gains.cells.numbers import COMPLEX, parse
 from mbs_gateway.gains.settings import Unit
 from noma_common.arrays import Bools, Floats
 from noma_common.errors import InputError

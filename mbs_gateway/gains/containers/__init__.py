@@ -1,1 +1,0 @@
-"""Files that hold arrays: NumPy, MATLAB and HDF5."""

@@ -1,0 +1,1 @@
+"""Tables with one measurement a row, and K7 traces."""
