@@ -12,7 +12,7 @@ from pathlib import Path
 
 from ap_agent.policies import builtin_policy
 from ap_agent.policy import Policy
-from noma_common.builtin import BUILTIN_POLICIES, CENTRAL, CENTRAL_IS_NO_AP, CLASS_PREFIX
+from noma_common.builtin import BUILTIN_NAMES, BUILTIN_POLICIES, CLASS_PREFIX, CONTROLLERS
 from noma_common.errors import InputError
 from noma_common.paths import user_path
 
@@ -30,8 +30,11 @@ def load_policy(name: str) -> type[Policy]:
     """
     if name.lower() in BUILTIN_POLICIES:
         return builtin_policy(name.lower())
-    if name.lower() == CENTRAL:
-        raise InputError(CENTRAL_IS_NO_AP)
+    if name.lower() in CONTROLLERS:
+        raise InputError(
+            f"`{name.lower()}` is one controller that hears every AP, not a policy that an AP can "
+            "play. It runs only in `noma simulate`, `noma sweep` and `noma validate`."
+        )
     if name.startswith(CLASS_PREFIX):
         raise class_out_of_reach(name.removeprefix(CLASS_PREFIX))
     file, _, class_name = name.rpartition(":")
@@ -107,7 +110,7 @@ def _from_entry_point(name: str) -> object:
             return installed[name].load()
         except Exception as error:
             raise InputError(f"cannot load the installed policy {name!r}: {error}") from None
-    names = [*BUILTIN_POLICIES, CENTRAL, *sorted(installed.names)]
+    names = [*BUILTIN_NAMES, *sorted(installed.names)]
     close = difflib.get_close_matches(name, names, n=1)
     hint = f"did you mean {close[0]!r}? " if close else ""
     raise InputError(f"unknown policy {name!r}; {hint}choose {', '.join(names)} or FILE.py:Class")

@@ -13,10 +13,9 @@ from noma_common.version import __version__
 if TYPE_CHECKING:
     from mbs_gateway.results.summary import Summary
     from mbs_gateway.scenario.model import Scenario
-    from noma_testbed.drivers.in_process import simulate
-    from noma_testbed.experiments.sweep.library import Sweep, load_sweep, run_sweep
-    from noma_testbed.experiments.validate.library import Validation, validate
-    from noma_testbed.report.library import figures, load_run
+    from noma_testbed.api.runs import figures, load_run, simulate
+    from noma_testbed.api.sweeps import Sweep, load_sweep, run_sweep
+    from noma_testbed.api.validations import Validation, validate
     from noma_testbed.scenarios.loading import load_scenario
 
 __all__ = [
@@ -41,15 +40,15 @@ __all__ = [
 _LAZY = {
     "Scenario": "mbs_gateway.scenario.model",
     "Summary": "mbs_gateway.results.summary",
-    "Sweep": "noma_testbed.experiments.sweep.library",
-    "Validation": "noma_testbed.experiments.validate.library",
-    "figures": "noma_testbed.report.library",
-    "load_run": "noma_testbed.report.library",
+    "Sweep": "noma_testbed.api.sweeps",
+    "Validation": "noma_testbed.api.validations",
+    "figures": "noma_testbed.api.runs",
+    "load_run": "noma_testbed.api.runs",
     "load_scenario": "noma_testbed.scenarios.loading",
-    "load_sweep": "noma_testbed.experiments.sweep.library",
-    "run_sweep": "noma_testbed.experiments.sweep.library",
-    "simulate": "noma_testbed.drivers.in_process",
-    "validate": "noma_testbed.experiments.validate.library",
+    "load_sweep": "noma_testbed.api.sweeps",
+    "run_sweep": "noma_testbed.api.sweeps",
+    "simulate": "noma_testbed.api.runs",
+    "validate": "noma_testbed.api.validations",
 }
 
 

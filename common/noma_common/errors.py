@@ -22,7 +22,7 @@ class InputError(NomaError, ValueError):
 
 
 class InfeasibleError(InputError):
-    """A scenario is well formed, but no allocation gives every AP its channels."""
+    """A scenario is well formed, but no allocation serves every AP, or its policy refuses it."""
 
 
 class RunError(NomaError):

@@ -11,7 +11,7 @@ from typing import Any
 
 from mbs_gateway.gains.matrix import tidy_label
 from mbs_gateway.scenario.document import absolute
-from noma_common.builtin import BUILTIN_POLICIES, CENTRAL, DEFAULT_POLICY
+from noma_common.builtin import BUILTIN_NAMES, DEFAULT_POLICY
 from noma_common.errors import InputError
 from noma_common.text import shown, suggestion
 
@@ -49,7 +49,7 @@ def policy_name(name: object, folder: Path, key: str) -> str:
     if not isinstance(name, str) or not name.strip():
         raise InputError(f"{key} must be a policy's name or FILE.py:Class, not {shown(name)}.")
     name = name.strip()
-    if name.lower() in (*BUILTIN_POLICIES, CENTRAL):
+    if name.lower() in BUILTIN_NAMES:
         return name.lower()
     file, class_name = split_policy_file(name)
     return f"{absolute(file, folder)}:{class_name}" if file else name

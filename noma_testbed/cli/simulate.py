@@ -4,9 +4,7 @@ from noma_common.limits import MAX_PLAN_SLOTS
 from noma_testbed.cli import options
 from noma_testbed.cli.playing import play_and_show, scenario_from
 from noma_testbed.cli.watching import Watch
-from noma_testbed.drivers.in_process import drive
-from noma_testbed.drivers.memory import check_memory
-from noma_testbed.scenarios.policy_check import check_policies
+from noma_testbed.drivers.in_process import check_playable, drive
 
 
 def command(
@@ -23,8 +21,7 @@ def command(
 ) -> None:
     """Play the same run in one process, with no sockets."""
     scenario = scenario_from(source, seed, policy, settings)
-    check_policies(scenario, in_process=True)
-    check_memory(scenario, in_process=True)
+    check_playable(scenario)
     play_and_show(
         scenario,
         out,

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from mbs_gateway.scenario import parse_override
-from noma_common.builtin import BUILTIN_POLICIES, CENTRAL
+from noma_common.builtin import BUILTIN_NAMES
 from noma_testbed.cli import options
 from noma_testbed.cli.experiment import FirstSeed, Out, Scheduler, Workers, play
 from noma_testbed.cli.output import print_json
@@ -22,7 +22,7 @@ Policies = Annotated[
     typer.Option(
         "--policy",
         metavar="NAME",
-        help=f"{', '.join(f'`{name}`' for name in (*BUILTIN_POLICIES, CENTRAL))}, an installed "
+        help=f"{', '.join(f'`{name}`' for name in BUILTIN_NAMES)}, an installed "
         "policy, or `FILE.py:Class`. Repeatable. By default the scenario's own.",
     ),
 ]

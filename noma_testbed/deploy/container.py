@@ -5,7 +5,6 @@ import shlex
 import sys
 from pathlib import Path
 
-from noma_testbed.cli import app
 from noma_testbed.deploy import ap_options
 
 
@@ -14,8 +13,8 @@ def main() -> None:
         for volume in Path(ap_options.ALL).glob("*"):
             volume.chmod(0o777)  # Docker makes them for root. An AP mounts its own read-only.
         _become_owner_of(Path.cwd())
-    sys.argv += [*ap_options.received(), *_options_from_environment()]
-    app.main()
+    arguments = [*sys.argv[1:], *ap_options.received(), *_options_from_environment()]
+    os.execv(sys.executable, [sys.executable, "-P", "-m", "noma_testbed", *arguments])
 
 
 def _become_owner_of(folder: Path) -> None:

@@ -15,7 +15,7 @@ def print_claims(store: Store[Design, Trial]) -> None:
     if not (results := results_of(store.manifest, store.records)).cells:
         return
     console, table, claims = plain_console(piped_width=200), plain_table(), judge_claims(results)
-    for heading in tables.claims_table(claims).headings:
+    for heading in tables.CLAIM_HEADINGS:
         table.add_column(heading, overflow="fold", no_wrap=heading == "Verdict")
     for claim in claims:
         verdict = Text(claim.verdict, _STYLES.get(claim.verdict, "dim"))

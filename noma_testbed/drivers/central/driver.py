@@ -7,8 +7,12 @@ import numpy as np
 from mbs_gateway.engine import Engine
 from mbs_gateway.results.summary import Traffic
 from mbs_gateway.scenario.knowledge import knowledge_of
+from mbs_gateway.scenario.model import Scenario
+from noma_common.builtin import CENTRAL
+from noma_common.errors import InfeasibleError
 from noma_common.messages import Feedback, Plan, Resume, Stage, Telemetry
 from noma_common.records import OUTCOME, RECORD_BYTES
+from noma_common.text import listed
 from noma_testbed.drivers.central.controller import Controller, Round
 
 _TOKEN = bytes(16)
@@ -17,6 +21,8 @@ _TOKEN = bytes(16)
 _LENGTH_BYTES = 2
 _REPORT_BYTES = 2 + 4 + 4
 _ROUNDS_PER_TELEMETRY = 4
+# It solves a few assignments every few hundred slots, and keeps 26 filters for each link.
+_MOST_LINKS = 256 * 256
 
 
 class CentralDriver:
@@ -25,7 +31,7 @@ class CentralDriver:
     An AP that starts, or is switched on, during a round stays off the air until the next.
     """
 
-    def __init__(self, engine: Engine) -> None:
+    def __init__(self, engine: Engine, max_plan: int) -> None:
         self._engine = engine
         scenario = engine.scenario
         self._controller = Controller(
@@ -45,8 +51,25 @@ class CentralDriver:
         self._traffic = np.zeros((len(scenario.aps), 4), np.int64)
         self._stand_by()
 
+    @staticmethod
+    def parameters(policy: str) -> tuple[str, ...]:
+        return ()
+
+    @staticmethod
+    def check(scenario: Scenario) -> None:
+        if others := listed(ap.name for ap in scenario.aps if ap.policy != CENTRAL):
+            raise InfeasibleError(
+                f"`central` controls every AP or none, but another policy is set for {others}."
+            )
+        if keys := listed(sorted({key for ap in scenario.aps for key in ap.policy_parameters})):
+            raise InfeasibleError(f"`central` has no parameters: remove {keys} from [policy].")
+        if scenario.gain_db.size > _MOST_LINKS:
+            raise InfeasibleError(
+                f"`central` tracks at most {_MOST_LINKS:,} links (APs times channels), and "
+                f"this network has {scenario.gain_db.size:,}."
+            )
+
     def respond(self, answers: Iterable[tuple[int, Feedback | Resume]]) -> None:
-        """Take what `Engine.advance` returned, and submit every plan that is owed."""
         for ap, answer in answers:
             if ap in self._playing and isinstance(answer, Feedback):
                 self._playing.remove(ap)

@@ -13,9 +13,8 @@ from mbs_gateway.results.summary import Summary
 from mbs_gateway.results.timeline import Window
 from mbs_gateway.scenario import Scenario
 from noma_common.errors import RunError
-from noma_testbed.drivers.in_process import simulate_observed
+from noma_testbed.drivers.in_process import Collector, simulate_observed
 from noma_testbed.experiments.reproduce.records import VARIANTS, Curves, Design, Epoch, Trial
-from noma_testbed.experiments.sweep.job import Collector
 
 
 @dataclass(frozen=True)

@@ -2,24 +2,25 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from typing import get_args
 
 from noma_common.text import counted, percent
 from noma_testbed.experiments.reproduce.judging import Claim, Verdict, rounded
 from noma_testbed.experiments.reproduce.records import HORIZON_SLOTS, VARIANTS, Results, Trial
 from noma_testbed.experiments.statistics import geometric_mean, mean, proportion
-from noma_testbed.report.page import Badge, Table, Tone
 
-TONES: dict[Verdict, Tone] = {
-    "reproduced": "good",
-    "not reproduced": "bad",
-    "inconclusive": "warn",
-    "not testable": "plain",
-}
+CLAIM_HEADINGS = ["Claim", "The paper", "Ours (95% interval)", "Verdict"]
+POLICY_HEADINGS = ["Policy", "Cells", "Share of the optimum", "Optimal cells", "Channel regret"]
+POLICY_HEADINGS += ["Rate (Mbit/s)", "Energy efficiency (Mbit/J)"]
+POLICY_CAPTION = (
+    "What is missing from 100% of the optimum is the price of no coordination; an infeasible "
+    "run counts as 0. Energy efficiency is a geometric mean."
+)
 
 
 def tally(claims: Sequence[Claim]) -> str:
     counts = Counter(claim.verdict for claim in claims)
-    parts = [f"{counts[verdict]} {verdict}" for verdict in TONES if counts[verdict]]
+    parts = [f"{counts[verdict]} {verdict}" for verdict in get_args(Verdict) if counts[verdict]]
     return f"Of the paper's {len(claims)} claims: {', '.join(parts)}"
 
 
@@ -34,24 +35,9 @@ def method(results: Results) -> str:
     )
 
 
-def claims_table(claims: Sequence[Claim]) -> Table:
-    rows: list[list[str | Badge]] = [
-        [claim.title, claim.paper, claim.ours, Badge(claim.verdict, TONES[claim.verdict])]
-        for claim in claims
-    ]
-    return Table(["Claim", "The paper", "Ours (95% interval)", "Verdict"], rows)
-
-
-def policies_table(results: Results) -> Table:
+def policy_rows(results: Results) -> list[list[str]]:
     order = ("constant", "decreasing", "ucb2d", "patience", "efficient")
-    headings = ["Policy", "Cells", "Share of the optimum", "Optimal cells", "Channel regret"]
-    headings += ["Rate (Mbit/s)", "Energy efficiency (Mbit/J)"]
-    rows = [[VARIANTS[name].label, *_outcomes(results.trials[name])] for name in order]
-    caption = (
-        "What is missing from 100% of the optimum is the price of no coordination; an infeasible "
-        "run counts as 0. Energy efficiency is a geometric mean."
-    )
-    return Table(headings, rows, caption=caption)
+    return [[VARIANTS[name].label, *_outcomes(results.trials[name])] for name in order]
 
 
 def _outcomes(trials: list[Trial]) -> list[str]:
@@ -69,18 +55,15 @@ def _outcomes(trials: list[Trial]) -> list[str]:
 
 def markdown(results: Results, claims: Sequence[Claim]) -> str:
     """Holds no text of the user's, so nothing needs escaping."""
-    policies = policies_table(results)
     parts = [
         f"{tally(claims)}. Measured on {method(results)}",
-        _markdown_table(claims_table(claims)),
+        _markdown_table(CLAIM_HEADINGS, [[c.title, c.paper, c.ours, c.verdict] for c in claims]),
         "\n".join(f"- **{c.title}.** {' '.join(c.evidence)}" for c in claims if c.evidence),
-        _markdown_table(policies),
-        policies.caption,
+        _markdown_table(POLICY_HEADINGS, policy_rows(results)),
+        POLICY_CAPTION,
     ]
     return "\n\n".join(parts) + "\n"
 
 
-def _markdown_table(table: Table) -> str:
-    body = ([getattr(cell, "text", cell) for cell in row] for row in table.rows)
-    rows = [table.headings, ["---"] * len(table.headings), *body]
-    return "\n".join(f"| {' | '.join(map(str, row))} |" for row in rows)
+def _markdown_table(headings: list[str], rows: list[list[str]]) -> str:
+    return "\n".join(f"| {' | '.join(row)} |" for row in [headings, ["---"] * len(headings), *rows])

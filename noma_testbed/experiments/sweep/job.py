@@ -8,12 +8,11 @@ from typing import Any
 
 from mbs_gateway.results.summary import Steady, Summary
 from mbs_gateway.results.timeline import Window
-from mbs_gateway.run import Observer
 from mbs_gateway.scenario import Scenario
 from mbs_gateway.scenario.policies import split_policy_file
 from noma_common.errors import NomaError
 from noma_common.version import __version__
-from noma_testbed.drivers.in_process import simulate_observed
+from noma_testbed.drivers.in_process import Collector, simulate_observed
 from noma_testbed.experiments.sweep.records import Curve, Measures, Row, RunKey, Variant
 from noma_testbed.experiments.sweep.vary import variant_text
 from noma_testbed.scenarios.reseeding import GainsRecipe, at_seed
@@ -96,16 +95,6 @@ def _measures(summary: Summary) -> Measures:
     copied = (name for name in Measures.__struct_fields__ if name not in derived)
     fields: dict[str, Any] = derived | {name: getattr(summary, name) for name in copied}
     return Measures(**fields)
-
-
-class Collector(Observer):
-    """Keeps a run's windows."""
-
-    def __init__(self) -> None:
-        self.windows: list[Window] = []
-
-    def on_window(self, window: Window) -> None:
-        self.windows.append(window)
 
 
 def _curve(timeline: list[Window]) -> Curve:

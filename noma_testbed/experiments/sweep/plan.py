@@ -6,12 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ap_agent.policies import read_parameters
-from ap_agent.policy_loader import load_policy
 from mbs_gateway.scenario import Scenario
 from mbs_gateway.scenario.policies import policy_name
-from noma_common.builtin import CENTRAL
 from noma_common.errors import InfeasibleError, InputError
+from noma_testbed.drivers.in_process import check_driver, driver_of
 from noma_testbed.experiments.plan import Experiment
 from noma_testbed.experiments.sweep.facts import fingerprint, label_of
 from noma_testbed.experiments.sweep.job import SweepJob, policy_files
@@ -19,7 +17,6 @@ from noma_testbed.experiments.sweep.records import Manifest, Row, Variant, varia
 from noma_testbed.experiments.sweep.source import Source, load_source, recipe_of, seeds_from
 from noma_testbed.experiments.sweep.tables import SWEEP
 from noma_testbed.experiments.sweep.wording import size_text
-from noma_testbed.scenarios.policy_check import check_policies
 
 MAX_RUNS = 100_000
 MAX_VARIANTS = 1_000
@@ -37,7 +34,7 @@ def plan_sweep(
     """With no `policies`, the scenario's own is played."""
     _check_grid(vary, settings, (len(policies) or 1) * len(seeds_from(0, seeds)))
     labels = _labelled(policies)
-    parameters = {name: _parameters_of(name) for name in labels}
+    parameters = {name: driver_of(name).parameters(name) for name in labels}
     jobs, refused = [], []
     for variant in variants(vary):
         for name, label in labels.items() or [(None, "")]:
@@ -89,10 +86,6 @@ def _labelled(policies: Sequence[str]) -> dict[str, str]:
     return labels
 
 
-def _parameters_of(policy: str) -> tuple[str, ...]:
-    return () if policy == CENTRAL else load_policy(policy).Parameters.__struct_fields__
-
-
 def _meant_for(
     policy: str | None, overrides: dict[str, Any], parameters: dict[str, tuple[str, ...]]
 ) -> dict[str, Any]:
@@ -110,14 +103,7 @@ def _load(
     """A mistake raises `InputError`. A corner of the grid that cannot be played gives why."""
     try:
         scenario = load_source(source, seed, policy, overrides)
+        check_driver(scenario)
     except InfeasibleError as error:
-        return str(error)
-    aps = [ap for ap in scenario.aps if ap.policy != CENTRAL]
-    classes = {name: load_policy(name) for name in {ap.policy for ap in aps}}
-    for ap in aps:
-        read_parameters(classes[ap.policy], ap.policy_parameters)
-    try:
-        check_policies(scenario, in_process=True)
-    except InputError as error:
         return str(error)
     return scenario

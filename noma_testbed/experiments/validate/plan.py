@@ -12,6 +12,7 @@ from mbs_gateway.scenario.policies import policy_name
 from noma_common.builtin import CENTRAL
 from noma_common.errors import InputError
 from noma_common.text import shown
+from noma_testbed.drivers.in_process import check_driver
 from noma_testbed.experiments.plan import Experiment
 from noma_testbed.experiments.sweep.facts import fingerprint, label_of
 from noma_testbed.experiments.sweep.job import SweepJob, policy_files
@@ -28,7 +29,6 @@ from noma_testbed.experiments.validate import conditions
 from noma_testbed.experiments.validate.auditing import AuditStep
 from noma_testbed.experiments.validate.folder import VALIDATION
 from noma_testbed.experiments.validate.records import SELFISH, Setup, Tolerance
-from noma_testbed.scenarios.policy_check import check_policies
 
 SEEDS, QUICK_SEEDS = 5, 3
 AUDIT_SLOTS, QUICK_AUDIT_SLOTS = 40_000, 10_000
@@ -63,7 +63,7 @@ def plan_validation(
         rival: with_policy(scenario, rival) for rival in (CENTRAL, SELFISH) if rival != judged
     }
     for each in by_policy.values():
-        check_policies(each, in_process=True)
+        check_driver(each)
 
     recipe, jobs = recipe_of(source, settings), []
     for name in conditions.CONDITIONS:

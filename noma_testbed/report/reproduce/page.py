@@ -4,10 +4,17 @@ from pathlib import Path
 
 from noma_testbed.experiments.reproduce import tables
 from noma_testbed.experiments.reproduce.claims import judge_claims
+from noma_testbed.experiments.reproduce.judging import Verdict
 from noma_testbed.experiments.reproduce.plan import read_results
-from noma_testbed.report.page import Block, Note, Page, Section, Text
+from noma_testbed.report.page import Badge, Block, Note, Page, Section, Table, Text, Tone
 from noma_testbed.report.reproduce import panels
 
+_TONES: dict[Verdict, Tone] = {
+    "reproduced": "good",
+    "not reproduced": "bad",
+    "inconclusive": "warn",
+    "not testable": "plain",
+}
 _TITLE = "The paper's results, measured again"
 _SOURCE = (
     "Youssef et al., “Resource Allocation in NOMA-based Self-Organizing Networks using Stochastic "
@@ -40,15 +47,17 @@ def build_page(folder: Path) -> Page:
     notes = [
         Note(
             f"{claim.title}: {claim.verdict}",
-            tables.TONES[claim.verdict],
+            _TONES[claim.verdict],
             [f"Reading: {claim.reading}", *claim.evidence],
         )
         for claim in claims
     ]
+    rows = [(c.title, c.paper, c.ours, Badge(c.verdict, _TONES[c.verdict])) for c in claims]
+    policies = Table(tables.POLICY_HEADINGS, tables.policy_rows(results), "", tables.POLICY_CAPTION)
     sections = [
-        Section("Claims", [tables.claims_table(claims), Text(_RULE)]),
+        Section("Claims", [Table(tables.CLAIM_HEADINGS, rows), Text(_RULE)]),
         *panels.sections(results),
-        Section("Policies side by side", [tables.policies_table(results)]),
+        Section("Policies side by side", [policies]),
         Section("Claim by claim", notes),
     ]
     return Page("Reproduction", _TITLE, _SOURCE, opening, sections)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from mbs_gateway.results.summary import Summary
 from mbs_gateway.results.wording import condition_rows
-from noma_common.builtin import CENTRAL
+from noma_common.builtin import CONTROLLERS
 from noma_common.text import counted, percent, some_of
 from noma_testbed.audit.result import AuditResult
 from noma_testbed.report.page import Block, Code, Note, Tile, Tiles, Tone
@@ -102,7 +102,7 @@ def _remarks(summary: Summary) -> Iterator[str]:
         )
     elif summary.ratio == 1:
         yield "A central planner who knew every gain could not have chosen better channels."
-    elif summary.ratio is not None and summary.optimum_exact and summary.policy != CENTRAL:
+    elif summary.ratio is not None and summary.optimum_exact and summary.policy not in CONTROLLERS:
         gap = percent(1 - summary.ratio, 2)
         causes = " under the conditions below" if summary.conditions else ""
         yield f"The gap of {gap} to a central planner is the price of no coordination{causes}."

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from mbs_gateway.results.summary import INCIDENTS, SWITCHES, Event, Summary
 from mbs_gateway.results.wording import absence, condition_rows, watts
 from mbs_gateway.scenario import Scenario
-from noma_common.builtin import CENTRAL
+from noma_common.builtin import CONTROLLERS
 from noma_common.text import percent
 from noma_testbed.audit.result import AuditResult, Finding
 from noma_testbed.report.page import Badge, Table, Tone
@@ -71,7 +71,7 @@ def traffic_table(summary: Summary) -> Table | None:
         "As the gateway saw them. A round trip lasts from its feedback to the AP's next plan, so "
         "it includes the time that the policy takes."
     )
-    if summary.policy == CENTRAL:
+    if summary.policy in CONTROLLERS:
         caption = "Each AP's reports to the controller, and its orders. None crossed a socket."
     return Table(headings, rows, "lr", caption) if rows else None
 

@@ -10,8 +10,8 @@ import pytest
 
 from ap_agent.policies.random import Random
 from noma_testbed import InputError, RunError, figures, load_scenario, simulate
-from noma_testbed.experiments.sweep.library import load_sweep, run_sweep
-from noma_testbed.experiments.validate.library import validate
+from noma_testbed.api.sweeps import load_sweep, run_sweep
+from noma_testbed.api.validations import validate
 from tests.support import SHORT
 
 pandas = pytest.importorskip("pandas")

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from noma_testbed.experiments.sweep.library import run_sweep
+from noma_testbed.api.sweeps import run_sweep
 from tests.support import SHORT
 from tests.support.processes import Process, settings, wait_until
 

@@ -1,16 +1,20 @@
-"""Stored runs and the charts of reports, from Python. Matplotlib is loaded only for charts."""
+"""Runs, and the charts of reports, from Python. Matplotlib is loaded only for charts."""
 
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
-from mbs_gateway.results.history import History
-from mbs_gateway.results.run_folder import TIMELINE
+from mbs_gateway.results.history import History, at_last_slot
+from mbs_gateway.results.run_folder import TIMELINE, new_folder
 from mbs_gateway.results.summary import Summary
-from noma_common.errors import InputError
+from mbs_gateway.run import Run
+from mbs_gateway.scenario.model import Scenario
+from noma_common.errors import InputError, RunError
+from noma_common.limits import MAX_PLAN_SLOTS
 from noma_common.paths import user_path
 from noma_common.text import shown
-from noma_testbed.report.folders import read_page
+from noma_testbed.drivers.in_process import Collector, check_playable, drive
+from noma_testbed.report.folders import read_page, try_report
 from noma_testbed.report.run.record import Record, read_record
 
 if TYPE_CHECKING:
@@ -20,6 +24,37 @@ if TYPE_CHECKING:
 class _Stored(Protocol):
     @property
     def folder(self) -> Path: ...
+
+
+def simulate(
+    scenario: Scenario, *, out: str | os.PathLike[str] | None = None, max_plan: int = MAX_PLAN_SLOTS
+) -> Summary:
+    """Play a scenario in this process. It gives the same slots as separate processes would.
+
+    Args:
+        scenario: From `load_scenario`.
+        out: A new or empty folder for the run's files and its report. Without it, none is written.
+        max_plan: The most slots that an AP may plan at once. It changes the speed alone.
+
+    Returns:
+        The run's summary, with its `timeline`.
+
+    Raises:
+        InputError: If the run cannot start.
+        RunError: If it fails, as when a policy raises an error.
+    """
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"simulate takes what load_scenario returns, not {shown(scenario)}.")
+    if not 1 <= max_plan <= MAX_PLAN_SLOTS:
+        raise InputError(f"max_plan must be from 1 to {MAX_PLAN_SLOTS}, not {max_plan}")
+    check_playable(scenario)
+    folder, kept = None if out is None else new_folder(Path(out), scenario.name), Collector()
+    summary = drive(Run(scenario, folder, kept), max_plan=max_plan)
+    if folder:
+        try_report(folder)
+    if summary.status == "failed":
+        raise RunError(summary.reason)
+    return summary.with_history(History(kept.windows, kept.events, at_last_slot(scenario, summary)))
 
 
 def load_run(folder: str | os.PathLike[str]) -> Summary:
