@@ -28,7 +28,7 @@ __all__ = ["ConformanceError", "check_policy"]
 
 
 class ConformanceError(AssertionError):
-    """A policy breaks a rule. The message says where, and how to mend it."""
+    """A policy breaks a rule. The message says where, and how to fix it."""
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,7 @@ _ABSENT_SLOTS = 3
 def check_policy(
     policy: type[Policy] | str, parameters: Mapping[str, Any] | None = None, *, slots: int = 2000
 ) -> None:
-    """Play a policy on small, awkward networks, to see that it keeps the rules.
+    """Run a policy on small, awkward networks, to see that it keeps the rules.
 
     It checks that moves are legal and repeatable, not that the policy learns well. Networks that
     the policy's own `check` refuses are skipped.
@@ -119,7 +119,7 @@ def check_policy(
         slots: The length of each learning stage, in slots.
 
     Raises:
-        ConformanceError: At the first broken rule, with the situation and how to mend it.
+        ConformanceError: At the first broken rule, with the situation and how to fix it.
     """
     values = dict(parameters or {})
     try:

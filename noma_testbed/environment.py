@@ -102,7 +102,7 @@ class NomaEnv(ParallelEnv):  # type: ignore[misc]
         """Start an episode.
 
         Args:
-            seed: Fixes the cell and the noise. By default the scenario's at first, and after
+            seed: Fixes the drop and the noise. By default the scenario's at first, and after
                 that a hash of the last one, so that environments never share episodes.
             options: Ignored.
 
@@ -111,15 +111,15 @@ class NomaEnv(ParallelEnv):  # type: ignore[misc]
         """
         seed = self._next_seed if seed is None else _whole("seed", seed, 0, MAX_SEED)
         self._next_seed = derive_seed(seed, "next episode")
-        cell = at_seed(self._scenario, self._recipe, seed)
-        self._episode = Episode(cell, self.max_cycles, self._has_levels)
+        drop = at_seed(self._scenario, self._recipe, seed)
+        self._episode = Episode(drop, self.max_cycles, self._has_levels)
         self.agents = list(self.possible_agents)
         return {name: self._blank() for name in self.agents}, self._infos(self._episode)
 
     def step(
         self, actions: Mapping[str, ArrayLike]
     ) -> tuple[dict[str, Observation], dict[str, float], _Flags, _Flags, _Infos]:
-        """Play one slot.
+        """Advance one slot.
 
         Args:
             actions: By AP name, an element of `action_space(name)` for every AP in `agents`.

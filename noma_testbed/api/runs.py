@@ -13,7 +13,7 @@ from noma_common.errors import InputError, RunError
 from noma_common.limits import MAX_PLAN_SLOTS
 from noma_common.paths import user_path
 from noma_common.text import shown
-from noma_testbed.drivers.in_process import Collector, check_playable, drive
+from noma_testbed.drivers.in_process import Collector, check_runnable, drive
 from noma_testbed.report.folders import read_page, try_report
 from noma_testbed.report.run.record import Record, read_record
 
@@ -29,7 +29,7 @@ class _Stored(Protocol):
 def simulate(
     scenario: Scenario, *, out: str | os.PathLike[str] | None = None, max_plan: int = MAX_PLAN_SLOTS
 ) -> Summary:
-    """Play a scenario in this process. It gives the same slots as separate processes would.
+    """Run a scenario in this process. It gives the same slots as separate processes would.
 
     Args:
         scenario: From `load_scenario`.
@@ -47,7 +47,7 @@ def simulate(
         raise InputError(f"simulate takes what load_scenario returns, not {shown(scenario)}.")
     if not 1 <= max_plan <= MAX_PLAN_SLOTS:
         raise InputError(f"max_plan must be from 1 to {MAX_PLAN_SLOTS}, not {max_plan}")
-    check_playable(scenario)
+    check_runnable(scenario)
     folder, kept = None if out is None else new_folder(Path(out), scenario.name), Collector()
     summary = drive(Run(scenario, folder, kept), max_plan=max_plan)
     if folder:

@@ -55,21 +55,21 @@ def run_sweep(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> Sweep:
-    """Play several policies on the same cells, over many seeds and settings, as `noma sweep` does.
+    """Run several policies on the same drops, over many seeds and settings, as `noma sweep` does.
 
     Args:
         scenario: A file, a bundled scenario's name, or a loaded `Scenario`. That keeps its gains
             at every seed, and takes neither `vary` nor `overrides`.
-        policies: Names, `FILE.py:Class`, or classes that are defined in a file, since they play in
+        policies: Names, `FILE.py:Class`, or classes that are defined in a file, since they run in
             other processes. By default the scenario's own.
-        seeds: How many seeds to play.
+        seeds: How many seeds to run.
         first_seed: By default the scenario's.
-        vary: Values by dotted key, as in `{"network.aps": [4, 8]}`. Every combination is played.
+        vary: Values by dotted key, as in `{"network.aps": [4, 8]}`. Every combination is run.
         overrides: One value by dotted key, for all runs.
         gain_db: Gains in dB that replace those of a scenario's file, as in `load_scenario`.
         out: The folder to write or to resume. By default a new one under `runs/`.
-        workers: How many local processes play. By default one a core.
-        scheduler: The address of a Dask scheduler whose workers play instead.
+        workers: How many local processes to use. By default one a core.
+        scheduler: The address of a Dask scheduler whose workers are used instead.
 
     Returns:
         The tables. A run that failed has the `status` "failed", and its `error`.

@@ -67,16 +67,16 @@ def validate(
             at every seed, and takes no `overrides`.
         policy: A name, `FILE.py:Class`, or a class that is defined in a file, since it plays in
             other processes. By default the scenario's.
-        seeds: How many seeds to play, at least 2. By default 5, or 3 if `quick`.
+        seeds: How many seeds to run, at least 2. By default 5, or 3 if `quick`.
         first_seed: By default the scenario's.
-        quick: Play fewer and shorter runs.
+        quick: Make fewer and shorter runs.
         rate_tolerance: The share of `central`'s rate that the policy may lose.
         efficiency_tolerance: The same for energy efficiency.
         overrides: Scenario values by dotted key.
         allow_read: Files and folders that the audit lets the policy read.
         out: The folder to write or to resume. By default a new one under `runs/`.
-        workers: How many local processes play. By default one a core.
-        scheduler: The address of a Dask scheduler whose workers play instead.
+        workers: How many local processes to use. By default one a core.
+        scheduler: The address of a Dask scheduler whose workers are used instead.
 
     Returns:
         The verdicts. A failed audit raises nothing: see `Validation.audit`.

@@ -109,7 +109,7 @@ class Auditor:
     def _gaps(self, coverages: Sequence[list[Coverage]]) -> Iterator[str]:
         summary = self.recording.summary
         if summary.status != "finished":
-            yield f"The run ended as {summary.status}, so only what it played could be checked."
+            yield f"The run ended as {summary.status}, so only its slots so far could be checked."
         for name, own in zip(summary.aps, coverages, strict=True):
             slots = sum(coverage.slots for coverage in own)
             if own and slots < (due := own[0].timing.sending_slots(summary.slots)):

@@ -18,7 +18,7 @@ from noma_testbed.audit.recording import TRANSCRIPTS, read_recording
 from noma_testbed.audit.result import write_audit
 from noma_testbed.cli import options
 from noma_testbed.cli.output import print_json
-from noma_testbed.cli.playing import scenario_from
+from noma_testbed.cli.running import scenario_from
 from noma_testbed.cli.signals import StopRequest, stop_request
 from noma_testbed.drivers.launcher import launch
 from noma_testbed.drivers.memory import check_memory
@@ -118,7 +118,7 @@ def _record(scenario: Scenario, out: Path | None, max_plan: int, stop: StopReque
     if summary.status == "failed":
         raise RunError(summary.reason)
     if summary.status == "interrupted":
-        _say(f"interrupted; to audit what was played, run: noma audit {folder}")
+        _say(f"interrupted; to audit the slots so far, run: noma audit {folder}")
         raise typer.Exit(stop.exit_code)
     return folder
 

@@ -11,7 +11,7 @@ from mbs_gateway.scenario import Scenario, parse_override
 from noma_common.errors import InputError
 from noma_common.text import some_of
 from noma_testbed.cli import options
-from noma_testbed.cli.playing import scenario_from
+from noma_testbed.cli.running import scenario_from
 from noma_testbed.deploy.hosts import Placement, place
 from noma_testbed.deploy.project import keep_gains_drawn, write_bundles, write_project
 from noma_testbed.scenarios import BUNDLED

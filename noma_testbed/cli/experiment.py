@@ -1,4 +1,4 @@
-"""What the commands that play many runs share."""
+"""What the commands that make many runs share."""
 
 import shlex
 import sys
@@ -37,11 +37,11 @@ Workers = Annotated[
 ]
 Scheduler = Annotated[
     str | None,
-    typer.Option(metavar="ADDRESS", help="Play on this Dask cluster, as in `tcp://HOST:8786`."),
+    typer.Option(metavar="ADDRESS", help="Run on this Dask cluster, as in `tcp://HOST:8786`."),
 ]
 
 
-def play(
+def perform(
     experiment: Experiment[M, R],
     out: Path | None,
     workers: int | None,
@@ -49,7 +49,7 @@ def play(
     show: Callable[[Store[M, R]], None],
     with_figures: bool = False,
 ) -> None:
-    """Play with progress, `show` what came of it, and exit as an interruption or failure asks."""
+    """Run with progress, `show` what came of it, and exit as an interruption or failure asks."""
     with stop_request() as stop, closing(ProgressView()) as view:
         store = run_experiment(
             experiment, out, workers=workers, scheduler=scheduler, should_stop=stop, listener=view
@@ -63,7 +63,7 @@ def play(
             print(printable(f"Report: {report}"), file=sys.stderr)
     if left := experiment.runs - len(store.records):
         again = f"repeat the command with --out {shlex.quote(str(store.path))}"
-        print(printable(f"Interrupted with {left:,} to play. To resume, {again}"), file=sys.stderr)
+        print(printable(f"Interrupted with {left:,} to go. To resume, {again}"), file=sys.stderr)
         raise typer.Exit(stop.exit_code)
     if failed := sum(record.error is not None for record in store.records):
         raise RunError(f"{failed:,} of {len(store.records):,} runs failed; the report says why")

@@ -18,7 +18,7 @@ from noma_common.keys import GatewayKeys, read_gateway_keys
 from noma_common.text import some_of
 from noma_common.transport import DEFAULT_PORT, Address
 from noma_testbed.cli import options
-from noma_testbed.cli.playing import play_and_show, scenario_from
+from noma_testbed.cli.running import run_and_show, scenario_from
 from noma_testbed.cli.signals import StopRequest
 from noma_testbed.cli.watching import Watch
 from noma_testbed.deploy.ap_options import write_ap_options
@@ -85,7 +85,7 @@ def command(
                 print(_how_to_start_aps(scenario, listener.address), file=sys.stderr)
             return serve(run, listener, slots_per_s=pace, should_stop=stop)
 
-        play_and_show(scenario, out, as_json, Watch(watch, watch_port, watch_linger), driver)
+        run_and_show(scenario, out, as_json, Watch(watch, watch_port, watch_linger), driver)
 
 
 def _keys_for(scenario: Scenario, path: Path) -> GatewayKeys:

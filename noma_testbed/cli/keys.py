@@ -10,7 +10,7 @@ from mbs_gateway.files.versioned import writing
 from mbs_gateway.results.run_folder import new_folder
 from noma_common.keys import make_keys, write_keys
 from noma_testbed.cli import options
-from noma_testbed.cli.playing import scenario_from
+from noma_testbed.cli.running import scenario_from
 from noma_testbed.deploy.names import GATEWAY, key_file, slugs
 
 

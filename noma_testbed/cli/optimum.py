@@ -7,7 +7,7 @@ from mbs_gateway.optimum.joint import has_joint_optimum, joint_optimum
 from mbs_gateway.results.summary import gain_table
 from noma_testbed.cli import options
 from noma_testbed.cli.output import print_json
-from noma_testbed.cli.playing import scenario_from
+from noma_testbed.cli.running import scenario_from
 from noma_testbed.terminal.optimum import print_optimum
 
 

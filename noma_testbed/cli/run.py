@@ -9,7 +9,7 @@ from mbs_gateway.results.summary import Summary
 from mbs_gateway.run import Run
 from noma_common.limits import MAX_PLAN_SLOTS
 from noma_testbed.cli import options
-from noma_testbed.cli.playing import play_and_show, scenario_from
+from noma_testbed.cli.running import run_and_show, scenario_from
 from noma_testbed.cli.signals import StopRequest
 from noma_testbed.cli.watching import Watch
 from noma_testbed.drivers.launcher import launch
@@ -48,4 +48,4 @@ def command(
             run, max_plan=max_plan, slots_per_s=pace, transcripts=transcripts, should_stop=stop
         )
 
-    play_and_show(scenario, out, as_json, Watch(watch, watch_port, watch_linger), driver)
+    run_and_show(scenario, out, as_json, Watch(watch, watch_port, watch_linger), driver)

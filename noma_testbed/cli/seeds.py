@@ -4,7 +4,7 @@ import json
 
 from noma_testbed.cli import options
 from noma_testbed.cli.output import print_json
-from noma_testbed.cli.playing import scenario_from
+from noma_testbed.cli.running import scenario_from
 from noma_testbed.terminal import plain_console, plain_table
 
 

@@ -110,7 +110,7 @@ class _Watchdog(threading.Thread):
             number = self._next_signal(unless=self._is_orphan)
             self._request.signal = self._request.signal or number or signal.SIGTERM
             self._pause(_ECHO_S)
-            self._await_impatience()
+            self._await_second_signal()
             self._request.is_forced = True
             os.kill(os.getpid(), signal.SIGTERM)  # Its handler now raises, in the main thread.
             self._pause(_UNWIND_S)
@@ -118,7 +118,7 @@ class _Watchdog(threading.Thread):
                 os.write(2, _SHOW_CURSOR + b"\n")
             os._exit(self._request.exit_code)
 
-    def _await_impatience(self) -> None:
+    def _await_second_signal(self) -> None:
         """Until a second signal, or until the first has gone unheeded for too long."""
         request = self._request
         # A process that has never asked has not begun its work, and has nothing to save.

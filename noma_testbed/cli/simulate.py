@@ -2,9 +2,9 @@
 
 from noma_common.limits import MAX_PLAN_SLOTS
 from noma_testbed.cli import options
-from noma_testbed.cli.playing import play_and_show, scenario_from
+from noma_testbed.cli.running import run_and_show, scenario_from
 from noma_testbed.cli.watching import Watch
-from noma_testbed.drivers.in_process import check_playable, drive
+from noma_testbed.drivers.in_process import check_runnable, drive
 
 
 def command(
@@ -19,10 +19,10 @@ def command(
     watch_port: options.WatchPort = None,
     watch_linger: options.WatchLinger = None,
 ) -> None:
-    """Play the same run in one process, with no sockets."""
+    """Simulate the same run in one process, with no sockets."""
     scenario = scenario_from(source, seed, policy, settings)
-    check_playable(scenario)
-    play_and_show(
+    check_runnable(scenario)
+    run_and_show(
         scenario,
         out,
         as_json,

@@ -8,7 +8,7 @@ import typer
 from mbs_gateway.scenario import parse_override
 from noma_common.builtin import BUILTIN_NAMES
 from noma_testbed.cli import options
-from noma_testbed.cli.experiment import FirstSeed, Out, Scheduler, Workers, play
+from noma_testbed.cli.experiment import FirstSeed, Out, Scheduler, Workers, perform
 from noma_testbed.cli.output import print_json
 from noma_testbed.experiments.store import Store
 from noma_testbed.experiments.sweep.plan import plan_sweep
@@ -26,11 +26,11 @@ Policies = Annotated[
         "policy, or `FILE.py:Class`. Repeatable. By default the scenario's own.",
     ),
 ]
-Seeds = Annotated[int, typer.Option(min=1, metavar="COUNT", help="How many seeds to play.")]
+Seeds = Annotated[int, typer.Option(min=1, metavar="COUNT", help="How many seeds to run.")]
 Vary = Annotated[
     list[str] | None,
     typer.Option(
-        metavar="SECTION.KEY=A,B", help="Play each value. Repeat it to play every combination."
+        metavar="SECTION.KEY=A,B", help="Run each value. Repeat it to run every combination."
     ),
 ]
 
@@ -47,7 +47,7 @@ def command(
     scheduler: Scheduler = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Compare policies on the same cells, over many seeds and settings."""
+    """Compare policies on the same drops, over many seeds and settings."""
     plan = plan_sweep(
         source,
         policies=policies or [],
@@ -56,7 +56,7 @@ def command(
         first_seed=first_seed,
         seeds=seeds,
     )
-    play(plan, out, workers, scheduler, lambda store: _show(store, as_json))
+    perform(plan, out, workers, scheduler, lambda store: _show(store, as_json))
 
 
 def _show(store: Store[Manifest, Row], as_json: bool) -> None:

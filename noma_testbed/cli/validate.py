@@ -9,7 +9,7 @@ import typer
 from mbs_gateway.scenario import parse_override
 from noma_common.errors import RunError
 from noma_testbed.cli import options
-from noma_testbed.cli.experiment import FirstSeed, Out, Scheduler, Workers, play
+from noma_testbed.cli.experiment import FirstSeed, Out, Scheduler, Workers, perform
 from noma_testbed.cli.output import print_json
 from noma_testbed.experiments.store import Store
 from noma_testbed.experiments.sweep.records import Row
@@ -26,7 +26,7 @@ Seeds = Annotated[
     typer.Option(
         min=2,
         metavar="COUNT",
-        help=f"How many seeds to play. By default {SEEDS}, or {QUICK_SEEDS} with `--quick`.",
+        help=f"How many seeds to run. By default {SEEDS}, or {QUICK_SEEDS} with `--quick`.",
     ),
 ]
 Quick = Annotated[
@@ -72,7 +72,7 @@ def command(
         tolerance=Tolerance(rate_tolerance, efficiency_tolerance),
         readable=allow_read or (),
     )
-    play(plan, out, workers, scheduler, lambda store: _show(store, as_json))
+    perform(plan, out, workers, scheduler, lambda store: _show(store, as_json))
 
 
 def _show(store: Store[Setup, Row], as_json: bool) -> None:

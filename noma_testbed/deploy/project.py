@@ -20,7 +20,7 @@ from noma_testbed.deploy.rendering import render, write_text
 
 
 def write_project(scenario: Scenario, folder: Path, bundled_name: str | None = None) -> None:
-    """With `bundled_name`, the gateway plays the image's own copy of that scenario."""
+    """With `bundled_name`, the gateway runs the image's own copy of that scenario."""
     if bundled_name is None:
         save_scenario(scenario, folder)
     gateway = ["gateway", bundled_name or SCENARIO_FILE, f"--bind={INNER_BIND}", "--no-auth"]
@@ -36,9 +36,9 @@ def write_project(scenario: Scenario, folder: Path, bundled_name: str | None = N
 
 
 def keep_gains_drawn(scenario: Scenario, folder: Path, gains: dict[str, Any]) -> None:
-    """Put the path-loss model back in the saved scenario, so that another seed draws another cell.
+    """Put the path-loss model back in the saved scenario, so that another seed draws another drop.
 
-    `gains` is the table as the user wrote it. If it does not draw the same cell, nothing changes.
+    `gains` is the table as the user wrote it. If it does not draw the same drop, nothing changes.
     """
     path = folder / SCENARIO_FILE
     saved = path.read_text("utf-8")

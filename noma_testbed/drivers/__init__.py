@@ -1,1 +1,1 @@
-"""The ways to play a run: in this process, or with one process for each AP."""
+"""The ways to drive a run: in this process, or with one process for each AP."""

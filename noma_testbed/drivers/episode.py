@@ -1,4 +1,4 @@
-"""The driver behind the PettingZoo environment: one run, played slot by slot on given actions."""
+"""The driver behind the PettingZoo environment: one run, advanced slot by slot on given actions."""
 
 from array import array
 from dataclasses import replace
@@ -18,21 +18,21 @@ _TOKEN = bytes(16)
 
 
 class Episode:
-    """`slots` slots of `cell`. The last is the `operate` stage, and so the final allocation.
+    """`slots` slots of `drop`. The last is the `operate` stage, and so the final allocation.
 
     A run holds generators and hash states, which cannot be pickled. So a copy is made by playing
     the same actions again, and takes as long as they did.
     """
 
-    def __init__(self, cell: Scenario, slots: int, has_levels: bool) -> None:
+    def __init__(self, drop: Scenario, slots: int, has_levels: bool) -> None:
         run = replace(
-            cell.run,
+            drop.run,
             channel_slots=0 if has_levels else slots - 1,
             power_slots=slots - 1 if has_levels else 0,
             operate_slots=1,
             joint=has_levels,
         )
-        self._scenario = scenario = replace(cell, run=run)
+        self._scenario = scenario = replace(drop, run=run)
         self._has_levels = has_levels
         self._timings = [timing_of(scenario, ap) for ap in scenario.aps]
         self._moments, self._moment_end = moments(scenario), 0
@@ -46,7 +46,7 @@ class Episode:
 
     @property
     def slot(self) -> int:
-        """How many slots have been played."""
+        """How many slots have passed."""
         return self._run.engine.slot
 
     @property
@@ -58,7 +58,7 @@ class Episode:
         return self._timings[ap].may_send(self.slot)
 
     def step(self, actions: list[list[int]]) -> list[dict[int, Outcome]]:
-        """Play one slot on each AP's action, which must be in its space. Returns `heard`."""
+        """Advance one slot on each AP's action, which must be in its space. Returns `heard`."""
         engine = self._run.engine
         if self._has_levels and self.slot == self._moment_end:
             self._follow_gains()

@@ -52,8 +52,8 @@ def check_driver(scenario: Scenario) -> None:
     driver_of(*(ap.policy for ap in scenario.aps)).check(scenario)
 
 
-def check_playable(scenario: Scenario) -> None:
-    """Raise `InputError` unless this very process can play the scenario."""
+def check_runnable(scenario: Scenario) -> None:
+    """Raise `InputError` unless this very process can run the scenario."""
     check_driver(scenario)
     check_memory(scenario, in_process=True)
 
@@ -61,7 +61,7 @@ def check_playable(scenario: Scenario) -> None:
 def drive(
     run: Run, *, max_plan: int = MAX_PLAN_SLOTS, should_stop: Callable[[], bool] = lambda: False
 ) -> Summary:
-    """Play `run` to its end, whichever that is, and sum it up."""
+    """Drive `run` to its end, whichever that is, and sum it up."""
     engine = run.engine
     try:
         driver = driver_of(run.scenario.aps[0].policy)(engine, max_plan)
@@ -83,8 +83,8 @@ def drive(
 
 
 def simulate_observed(scenario: Scenario, observer: Observer) -> Summary:
-    """Check and play a scenario, with no folder. Raises `RunError` if the run fails."""
-    check_playable(scenario)
+    """Check and run a scenario, with no folder. Raises `RunError` if the run fails."""
+    check_runnable(scenario)
     summary = drive(Run(scenario, None, observer))
     if summary.status == "failed":
         raise RunError(summary.reason)

@@ -29,7 +29,7 @@ _MOST_STARTING = 4 * (os.cpu_count() or 1)
 _LAST_WORDS_S = 0.5
 _EXIT_GRACE_S = 3.0
 # A child notices by itself when we die, so it can sit out a Ctrl-Z.
-_PATIENCE_S = 86_400
+_AP_TIMEOUT_S = 86_400
 # No AP does linear algebra, and a thread pool for each would only cost memory.
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 # A legacy locale cannot spell every AP's name, so there the children read their arguments as UTF-8.
@@ -45,7 +45,7 @@ def launch(
     seeds: Mapping[str, int] | None = None,
     should_stop: Callable[[], bool] = lambda: False,
 ) -> Summary:
-    """Play `run` over loopback TCP. No process outlives the call.
+    """Drive `run` over loopback TCP. No process outlives the call.
 
     With `transcripts`, AP number i keeps its own in that folder, as `transcript_name(i)`.
     """
@@ -151,7 +151,7 @@ def _as_utf8(name: str) -> str:
 
 
 def _spawn(arguments: list[str]) -> _Process:
-    options = ["--launched", f"--timeout={_PATIENCE_S}"]
+    options = ["--launched", f"--timeout={_AP_TIMEOUT_S}"]
     try:
         # -P keeps a user's own `random.py` out of the way. A process group of its own keeps
         # Ctrl-C for the gateway, which then ends the run in good order. And should we be killed

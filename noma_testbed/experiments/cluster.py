@@ -82,17 +82,17 @@ def cluster_map(
     up on is tried again at the end, alone, and only then counts as failed.
     """
     census, suspects = _Census(client, say), []
-    play = partial(_play, client, function, should_stop, census)
-    for task, result in play(tasks):
+    dispatch = partial(_dispatch, client, function, should_stop, census)
+    for task, result in dispatch(tasks):
         if result is _KILLED:
             suspects.append(task)
         else:
             yield task, result
     for task in suspects:
-        yield from play([task])
+        yield from dispatch([task])
 
 
-def _play(
+def _dispatch(
     client: Client,
     function: Callable[[Task], Result],
     should_stop: Callable[[], bool],
@@ -117,7 +117,7 @@ def _play(
             continue
         try:
             result = _result(future)
-        except TimeoutError:  # Its worker died with the result, so it is being played again.
+        except TimeoutError:  # Its worker died with the result, so it is being run again.
             future.add_done_callback(arrivals.put)
         else:
             yield pending.pop(future), result
@@ -142,7 +142,7 @@ def _result(future: Future) -> Any:
         if future.cancelled():
             raise RunError("the Dask scheduler is gone") from None
         cause = str(error).strip().partition("\n")[0]
-        raise RunError(f"the cluster cannot play a run: {cause}. {_SAME_VERSION}") from None
+        raise RunError(f"the cluster cannot perform a run: {cause}. {_SAME_VERSION}") from None
 
 
 @contextmanager

@@ -15,7 +15,7 @@ class Record(Protocol):
 
     @property
     def error(self) -> str | None:
-        """Why the run failed. A failed run is played again when the experiment resumes."""
+        """Why the run failed. A failed run is repeated when the experiment resumes."""
 
 
 M = TypeVar("M")
@@ -31,7 +31,7 @@ class Job(Protocol[R_co]):
         """That of its record."""
 
     def perform(self) -> R_co:
-        """Play the run."""
+        """Perform the run."""
 
     def failed(self, reason: str) -> R_co:
         """The record of a run that raised or killed its workers. Raise to end the experiment."""
@@ -57,7 +57,7 @@ class Kind(NamedTuple, Generic[M, R]):
 
 @dataclass(frozen=True)
 class Experiment(Generic[M, R]):
-    """The runs to play."""
+    """The runs to perform."""
 
     kind: Kind[M, R]
     manifest: M
@@ -65,13 +65,13 @@ class Experiment(Generic[M, R]):
     """Ends the name of a new folder under `runs/`."""
     description: str
     series: Sequence[tuple[Job[R], range]]
-    """Each job with the seeds to play it on. It is a dataclass with the field `seed`."""
+    """Each job with the seeds to run it on. It is a dataclass with the field `seed`."""
     refusals: Sequence[R] = ()
     """The records of runs that are known to fail, and so have no job."""
     prepare: Callable[[Path, list[R], Callable[[], bool], Callable[[str], None]], bool] = (
         lambda folder, finished, should_stop, say: True
     )
-    """What to do in the locked folder before any run. It returns whether to play them."""
+    """What to do in the locked folder before any run. It returns whether to perform them."""
 
     @property
     def runs(self) -> int:

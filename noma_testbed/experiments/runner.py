@@ -1,4 +1,4 @@
-"""Plays the runs of an experiment that its folder lacks, on local workers or a cluster."""
+"""Performs the runs of an experiment that its folder lacks, on local workers or a cluster."""
 
 from collections.abc import Callable
 from contextlib import ExitStack, closing
@@ -18,7 +18,7 @@ class Listener:
 
     def on_start(self, store: Store[Any, Any]) -> None: ...
 
-    def on_play(self) -> None: ...
+    def on_first_run(self) -> None: ...
 
     def on_record(self, record: Any) -> None: ...
 
@@ -38,8 +38,8 @@ def run_experiment(
 
     Args:
         out: The folder to write or to resume. None makes a new one under `runs/`.
-        workers: How many local processes play. None is one a core.
-        scheduler: The address of a Dask scheduler whose workers play instead.
+        workers: How many local processes to use. None is one a core.
+        scheduler: The address of a Dask scheduler whose workers are used instead.
     """
     if workers is not None and workers < 1:
         raise InputError(f"workers must be at least 1, not {workers}")
@@ -60,7 +60,7 @@ def run_experiment(
 
         for refusal in experiment.refusals:
             save(refusal)
-        listener.on_play()
+        listener.on_first_run()
         done, perform = {record.key for record in store.records}, methodcaller("perform")
         due = (job for job in experiment.jobs() if job.key not in done)
         if client is None:

@@ -45,7 +45,7 @@ def _t_reach(count: int) -> float:
 
 
 def geometric_mean(samples: Iterable[float]) -> Estimate:
-    """For ratios, and for quantities that span decades from cell to cell."""
+    """For ratios, and for quantities that span decades from drop to drop."""
     logs = mean(map(math.log, samples))
     low, high = (None if edge is None else math.exp(edge) for edge in (logs.low, logs.high))
     return Estimate(math.exp(logs.value), low, high, logs.samples)

@@ -68,7 +68,7 @@ def open_store(out: Path | None, experiment: Experiment[M, R]) -> Iterator[Store
 
 
 def read_store(path: Path, kind: Kind[M, R]) -> tuple[M, list[R]]:
-    """A line that cannot be read, such as one torn by a crash, is a run not yet played."""
+    """A line that cannot be read, such as one torn by a crash, is a run not yet finished."""
     manifest = read_versioned(path / kind.manifest_file, kind.manifest_type, kind.format)
     with reading(path / RUNS):
         content = (path / RUNS).read_bytes() if (path / RUNS).exists() else b""

@@ -53,8 +53,8 @@ class _SnapshotCollector(Collector):
         states = (([state], state == now.state) for state in _RUN_STATES)
         yield _gauges("run_state", "1 for the run's state.", ["state"], states)
         stages = (([span.stage], span.stage == now.stage) for span in layout.stages)
-        yield _gauges("stage", "1 for the stage being played.", ["stage"], stages)
-        yield CounterMetricFamily("noma_slots", "Slots played.", now.slot)
+        yield _gauges("stage", "1 for the current stage.", ["stage"], stages)
+        yield CounterMetricFamily("noma_slots", "Slots so far.", now.slot)
         yield GaugeMetricFamily("noma_planned_slots", "The run's length.", layout.stages[-1].end)
 
     def _aps(self) -> Iterator[Metric]:

@@ -15,7 +15,7 @@ from noma_testbed.scenarios.loading import bundled_name, load_scenario, scenario
 
 @dataclass(frozen=True)
 class GainsRecipe:
-    """Draws cells from the path-loss model, on any machine, whatever becomes of the file."""
+    """Draws drops from the path-loss model, on any machine, whatever becomes of the file."""
 
     source: str | bytes
     """A bundled scenario's name, or a scenario file's content."""
@@ -46,7 +46,7 @@ def written_gains(source: str | os.PathLike[str], overrides: Mapping[str, Any]) 
 def at_seed(scenario: Scenario, recipe: GainsRecipe | None, seed: int) -> Scenario:
     """What `load_scenario` gives for `seed`. Without a recipe, the gains stay as they are."""
     aps = tuple(replace(ap, noise_seed=derive_seed(seed, "noise", ap.name)) for ap in scenario.aps)
-    cell = scenario if recipe is None else recipe.draw(seed)
+    drop = scenario if recipe is None else recipe.draw(seed)
     return replace(
-        scenario, seed=seed, aps=aps, gain_db=cell.gain_db, reference_db=cell.reference_db
+        scenario, seed=seed, aps=aps, gain_db=drop.gain_db, reference_db=drop.reference_db
     )

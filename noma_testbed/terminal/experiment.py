@@ -39,7 +39,7 @@ class ProgressView(Listener):
             disable=not console.is_terminal,
         )
         self._line_due = self._began = 0.0
-        self._played = self._enough_runs = 0
+        self._finished = self._enough_runs = 0
         self._has_failed: set[tuple[str, str]] = set()
 
     def on_start(self, store: Store[Any, Any]) -> None:
@@ -50,11 +50,11 @@ class ProgressView(Listener):
         self.say(f"saving in {store.path}{kept}")
         measures = (getattr(record, "measures", None) for record in store.records)
         if older := {each.version for each in measures if each} - {__version__}:
-            self.say(f"some of those were played by version {', '.join(sorted(older))}", "yellow")
+            self.say(f"some of those were run by version {', '.join(sorted(older))}", "yellow")
         self._bar.add_task("", completed=done, total=store.experiment.runs)
 
-    def on_play(self) -> None:
-        self._began, self._played = time.monotonic(), 0
+    def on_first_run(self) -> None:
+        self._began, self._finished = time.monotonic(), 0
         self._bar.start()
 
     def on_record(self, record: Any) -> None:
@@ -64,10 +64,10 @@ class ProgressView(Listener):
             self._has_failed.add(record.key[:2])
             which = ", ".join(filter(None, (record.policy, record.key[0], f"seed {record.seed}")))
             self.say(f"failed ({which}): {error_line(record.error)}", "yellow")
-        self._played += 1
-        left_s = (time.monotonic() - self._began) / self._played * (task.remaining or 0)
+        self._finished += 1
+        left_s = (time.monotonic() - self._began) / self._finished * (task.remaining or 0)
         # The first runs to end are the short ones, so a guess from them would mislead.
-        is_known = self._began and self._played >= self._enough_runs and task.remaining
+        is_known = self._began and self._finished >= self._enough_runs and task.remaining
         self._bar.update(task.id, description=time_left(left_s) if is_known else "")
         if self._bar.disable and time.monotonic() >= self._line_due:
             self._line_due = time.monotonic() + _LINE_EVERY_S

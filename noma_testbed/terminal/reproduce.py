@@ -12,7 +12,7 @@ _STYLES = {"reproduced": "green", "not reproduced": "red", "inconclusive": "yell
 
 
 def print_claims(store: Store[Design, Trial]) -> None:
-    if not (results := results_of(store.manifest, store.records)).cells:
+    if not (results := results_of(store.manifest, store.records)).drops:
         return
     console, table, claims = plain_console(piped_width=200), plain_table(), judge_claims(results)
     for heading in tables.CLAIM_HEADINGS:

@@ -14,8 +14,8 @@ from noma_common.arrays import Bools, Floats, Ints, Records
 from noma_common.messages import Knowledge, Stage
 from noma_common.records import NO_CHANNEL, NO_SIGNAL, PILOT, SIGNAL
 from noma_testbed.drivers.central.assignment import ChannelAssignment, LevelAssignment
+from noma_testbed.drivers.central.filters import NEPERS_PER_DB, Belief, FilterBank
 from noma_testbed.drivers.central.samples import Samples
-from noma_testbed.drivers.central.tracker import NEPERS_PER_DB, Belief, Tracker
 
 _OPTIMISM = 2.0
 """A probe takes each link to be this many standard errors above its estimate."""
@@ -65,7 +65,7 @@ class Controller:
         self._channels = ChannelAssignment(aps[0].channels, aps[0].max_per_channel)
         self._levels = LevelAssignment(aps)
         links = len(aps) * aps[0].channels
-        self._samples, self._tracker = Samples(links), Tracker(links)
+        self._samples, self._filters = Samples(links), FilterBank(links)
         self._learned_until = 0
         self._is_measured = np.zeros(self._shape, np.bool_)
         # A link on which no pilot is decoded is left alone, for twice as long each time.
@@ -132,8 +132,8 @@ class Controller:
         self._samples.add(
             links[tells], count[tells], (total * scale)[tells], (squares * scale**2)[tells]
         )
-        measured, value, variance = self._samples.take(np.exp(self._tracker.belief(slot).mean))
-        self._tracker.measure(slot, measured, value, variance)
+        measured, value, variance = self._samples.take(np.exp(self._filters.belief(slot).mean))
+        self._filters.measure(slot, measured, value, variance)
         self._is_measured.flat[measured] = True
 
         is_lost = on_air & (count == 0) & (slots >= _PROBE_SLOTS)
@@ -144,7 +144,7 @@ class Controller:
         self._retry_slots[dead] *= 4
 
     def _belief(self, slot: int) -> Belief:
-        return Belief(*(values.reshape(self._shape) for values in self._tracker.belief(slot)))
+        return Belief(*(values.reshape(self._shape) for values in self._filters.belief(slot)))
 
     def _means(self, slot: int, log_means: Floats) -> Floats:
         is_dead = (self._retry_at > slot).reshape(self._shape) & ~self._is_measured
@@ -152,7 +152,7 @@ class Controller:
 
     def _hold_slots(self, slot: int) -> int:
         """Short while there is much to learn, or the radio moves fast."""
-        steady = _MOVE_PER_HOLD / max(self._tracker.variance_per_slot, 1e-12)
+        steady = _MOVE_PER_HOLD / max(self._filters.variance_per_slot, 1e-12)
         return int(min(np.clip(steady, *_HOLD_SLOTS), max(slot // 16, _FIRST_HOLD_SLOTS)))
 
     def _hold_channels(self, slot: int, belief: Belief, counts: Ints) -> Records:
@@ -169,7 +169,7 @@ class Controller:
         signals = self._signals(levels, power_w)
         if self._tests_sinr and (levels >= 0).any():
             variance = np.median(belief.variance[levels >= 0])
-            error_db = np.sqrt(variance + slots * self._tracker.variance_per_slot) / NEPERS_PER_DB
+            error_db = np.sqrt(variance + slots * self._filters.variance_per_slot) / NEPERS_PER_DB
             self._levels.set_margin(min(_MARGIN_ERRORS * error_db, _WIDEST_MARGIN_DB))
         return signals
 

@@ -77,7 +77,7 @@ def growth_claim(results: Results) -> Claim:
             "of the next. Both stages must keep it at or below 2."
         ),
         evidence=[
-            f"Measured on {counted(len(trials), 'cell')} with constant exploration, over "
+            f"Measured on {counted(len(trials), 'drop')} with constant exploration, over "
             f"{trials[0].channel.slots[-1]:,} channel slots and {trials[0].power.slots[-1]:,} "
             "power slots.",
             *(_growth_evidence(trials, stage) for stage in growth),

@@ -32,7 +32,7 @@ _UNEQUAL = "A quick reproduction gives ucb2d fewer slots than its rival, so it c
 def judge_claims(results: Results) -> list[Claim]:
     """A folder of format 1 lacks the runs that today's rules need, so it keeps its own rules."""
     regret, error = [band_claim(band, results) for band in BANDS], _estimation_error(results)
-    paired = results.on_cells_of("ucb2d")
+    paired = results.on_drops_of("ucb2d")
     against_ucb = [_rate(paired), _efficiency(paired)]
     if not results.design.has_first_rules:
         scale = "the scale of its rewards or the base of its logarithm"
@@ -48,7 +48,7 @@ def judge_claims(results: Results) -> list[Claim]:
 
 
 def optimal_by_epoch(curves: list[Curves]) -> list[Estimate]:
-    """The share of cells whose exploitation phase plays an optimum, from epoch 1 on."""
+    """The share of drops whose exploitation phase plays an optimum, from epoch 1 on."""
     by_epoch = zip(*(curve.epochs for curve in curves), strict=True)
     return [proportion(epoch.is_optimal for epoch in epochs) for epochs in by_epoch]
 
@@ -70,7 +70,7 @@ def _estimation_error(results: Results) -> Claim:
         all_of(judge(error, high=CLAIMED_ERROR_PERCENT) for error in errors.values()),
         reading=(
             "Σ|μ̂ − μ| / Σμ over an AP's rewards when alone on a channel, at the end of the channel "
-            "stage, as a mean over APs and cells. Both kinds of exploration must meet it."
+            "stage, as a mean over APs and drops. Both kinds of exploration must meet it."
         ),
         evidence=[
             f"Reward noise alone predicts {floors[0]:.3f}% and {floors[1]:.3f}% from this many "
@@ -82,18 +82,18 @@ def _estimation_error(results: Results) -> Claim:
 
 
 def _ap_count(results: Results) -> Claim:
-    by_cell = zip(*(results.trials[name] for name in EXPLORATIONS), strict=True)
-    exact = proportion(all(t.channel.aps_error[-1] == 0 for t in trials) for trials in by_cell)
+    by_drop = zip(*(results.trials[name] for name in EXPLORATIONS), strict=True)
+    exact = proportion(all(t.channel.aps_error[-1] == 0 for t in trials) for trials in by_drop)
     curves = [trial.channel for name in EXPLORATIONS for trial in results.trials[name]]
     wrong = [s for c in curves for s, error in zip(c.slots, c.aps_error, strict=True) if error != 0]
     return Claim(
         "The APs learn their number",
         "K̂ = K",
-        f"in {exact.text(percent)} of cells",
+        f"in {exact.text(percent)} of drops",
         judge(exact, low=0.5) if exact.value == 1 else "not reproduced",
         reading=(
             "The APs' mean K̂ at the end of the channel stage, with both kinds of exploration. One "
-            "wrong cell refutes it."
+            "wrong drop refutes it."
         ),
         evidence=[f"No run has a wrong K̂ after slot {max(wrong, default=0):,}."]
         * (exact.value == 1),
@@ -107,21 +107,21 @@ def _channel_convergence(results: Results) -> Claim:
     curves, shares = [trial.channel for trial in results.trials["constant"]], by_kind["constant"]
     ever = proportion(any(e.is_optimal for e in c.epochs[:_CLAIMED_EPOCH]) for c in curves)
     kept = proportion(curve.epochs[-1].kept_first_match for curve in curves)
-    ours = [f"in {share.text(percent)} of cells" for share in claimed.values()]
+    ours = [f"in {share.text(percent)} of drops" for share in claimed.values()]
     return Claim(
         "Optimal channels by the fourth epoch",
         "reached",
         "; ".join(map(" ".join, zip(kinds, ours, strict=True))) if kinds[1:] else ours[0],
         any_of(judge(share, low=0.5) for share in claimed.values()),
         reading=(
-            "The share of cells that exploit an optimal allocation in epoch 4, with "
+            "The share of drops that exploit an optimal allocation in epoch 4, with "
             f"{' or '.join(kinds)} exploration: the paper does not say which it means. More than "
             "half must."
         ),
         evidence=[
             f"With constant exploration: {_by_epoch(shares).lower()} In {ever.text(percent)} of "
-            "cells at least one of the first four is optimal.",
-            f"In {kept.text(percent)} of cells the last epoch exploits the very allocation that "
+            "drops at least one of the first four is optimal.",
+            f"In {kept.text(percent)} of drops the last epoch exploits the very allocation that "
             "its matching phase held in its first window. A content AP experiments with a "
             "probability of ε^c ≈ 4 × 10⁻³⁵, so the matching ends at the first state in which all "
             "are content, and each epoch draws anew.",
@@ -136,15 +136,15 @@ def _power_convergence(results: Results) -> Claim:
     return Claim(
         "Optimal levels in the first epoch",
         "reached",
-        f"in {shares[0].text(percent)} of cells",
+        f"in {shares[0].text(percent)} of drops",
         judge(shares[0], low=0.5),
         reading=(
-            "The share of cells in which the first epoch of the power stage exploits the best "
+            "The share of drops in which the first epoch of the power stage exploits the best "
             "levels on every channel held. More than half must."
         ),
         evidence=[
             _by_epoch(shares),
-            f"The first epoch reaches the optimum's rate in {full_rate.text(percent)} of cells. "
+            f"The first epoch reaches the optimum's rate in {full_rate.text(percent)} of drops. "
             "Rate needs only distinct levels on each channel; the optimum also needs the right AP "
             f"on top. Read as a claim about rate, the verdict is: {judge(full_rate, low=0.5)}.",
         ],
@@ -175,14 +175,14 @@ def _rate(results: Results) -> Claim:
         f"{lead.text('{:+.1f}'.format)} Mbit/s".replace("-", "−"),
         judge(lead, -_SAME_RATE_MBPS, _SAME_RATE_MBPS),
         reading=(
-            "The paper's policy less ucb2d on the same cell, over the last tenth of the stage in "
+            "The paper's policy less ucb2d on the same drop, over the last tenth of the stage in "
             f"which levels are learned. It must be within {_SAME_RATE_MBPS:g} Mbit/s, a twentieth "
             "of the highest rate."
         ),
         evidence=[
             f"The paper's policy ends at {fmean(t.rate_mbps for t in paper):.1f} Mbit/s, and ucb2d "
             f"at {fmean(t.rate_mbps for t in ucb):.1f}. They are within 1% of the optimum's rate "
-            f"in {full[0]} and {full[1]} of cells.",
+            f"in {full[0]} and {full[1]} of drops.",
             f"ucb2d had {results.design.ucb_slots:,} slots, and stood at {halfway:.1f} Mbit/s "
             "halfway through them. The paper does not say how long it ran.",
         ],
@@ -193,11 +193,11 @@ def _efficiency(results: Results) -> Claim:
     title, paper = "Energy efficiency, against two-dimensional UCB", "more than 2×"
     pairs = [(own, ucb) for own, ucb in _pairs(results) if own.efficiency and ucb.efficiency]
     reading = (
-        "The paper's policy over ucb2d on the same cell and slots as for rate. It is the geometric "
-        f"mean over the {len(pairs)} cells in which both deliver anything."
+        "The paper's policy over ucb2d on the same drop and slots as for rate. It is the geometric "
+        f"mean over the {len(pairs)} drops in which both deliver anything."
     )
     if not pairs:
-        return Claim(title, paper, "no such cell", "inconclusive", reading)
+        return Claim(title, paper, "no such drop", "inconclusive", reading)
     ratios = [own.efficiency / ucb.efficiency for own, ucb in pairs]
     gain = geometric_mean(ratios)
     central = geometric_mean(own.optimal_efficiency / ucb.efficiency for own, ucb in pairs)
@@ -207,7 +207,7 @@ def _efficiency(results: Results) -> Claim:
     )
     times = "{:.2f}×".format
     evidence = [
-        f"Single cells range from {times(min(ratios))} to {times(max(ratios))}, and "
+        f"Single drops range from {times(min(ratios))} to {times(max(ratios))}, and "
         f"{percent(fmean(ratio > 2 for ratio in ratios))} of them pass 2×.",
         f"The central optimum of the paper's own rewards would reach {central.text(times)}. The "
         f"optimum of the efficient power reward, on the same channels, has {thrifty.text(times)} "

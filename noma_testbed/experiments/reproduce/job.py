@@ -28,7 +28,7 @@ class TrialJob:
         return self.variant, self.seed
 
     def failed(self, reason: str) -> Trial:
-        """A claim must not be judged without the cells on which a policy failed."""
+        """A claim must not be judged without the drops on which a policy failed."""
         raise RunError(f"{VARIANTS[self.variant].label} failed on seed {self.seed}: {reason}")
 
     def perform(self) -> Trial:

@@ -25,16 +25,16 @@ from noma_testbed.experiments.store import read_store
 
 
 def plan_reproduction(
-    quick: bool, cells: int | None, out: Path | None
+    quick: bool, drops: int | None, out: Path | None
 ) -> Experiment[Design, Trial]:
     """A folder of format 1 is completed as it was begun."""
     design = QUICK if quick else FULL
     if out and os.path.isfile(path := out / REPRODUCTION.manifest_file):  # noqa: PTH113
         stored = read_versioned(path, Design, FORMAT)
         design = stored if stored.has_first_rules else design
-    design = replace(design, cells=cells or design.cells)
+    design = replace(design, drops=drops or design.drops)
     series = [(TrialJob(design, variant, 0), design.seeds(variant)) for variant in VARIANTS]
-    return Experiment(REPRODUCTION, design, "reproduce", f"{design.cells} cells", series)
+    return Experiment(REPRODUCTION, design, "reproduce", f"{design.drops} drops", series)
 
 
 def read_results(folder: Path) -> Results:
@@ -44,15 +44,15 @@ def read_results(folder: Path) -> Results:
 def _differences(asked: Design, stored: Design, finished: list[Trial]) -> Iterator[str]:
     if stored.ucb_slots != asked.ucb_slots:
         yield f"ucb2d had {stored.ucb_slots:,} slots, not {asked.ucb_slots:,}"
-    if (cells := 1 + max(trial.seed for trial in finished)) > asked.cells:
-        yield f"it has runs of {cells} cells, not {asked.cells}"
+    if (drops := 1 + max(trial.seed for trial in finished)) > asked.drops:
+        yield f"it has runs of {drops} drops, not {asked.drops}"
 
 
 def _tables(_: Path, design: Design, trials: list[Trial]) -> dict[str, str]:
     results = results_of(design, trials)
-    return {"claims.md": markdown(results, judge_claims(results))} if results.cells else {}
+    return {"claims.md": markdown(results, judge_claims(results))} if results.drops else {}
 
 
 REPRODUCTION = Kind(
-    "reproduction", "reproduce.json", FORMAT, Design, Trial, "cells", _differences, _tables
+    "reproduction", "reproduce.json", FORMAT, Design, Trial, "drops", _differences, _tables
 )

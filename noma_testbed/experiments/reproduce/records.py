@@ -42,18 +42,18 @@ def mid_exploitation(stage: str, epoch: int) -> int:
 
 
 class Design(msgspec.Struct, frozen=True, kw_only=True):
-    """`reproduce.json`. Each variant plays the `paper` scenario, with seeds from 0.
+    """`reproduce.json`. Each variant runs the `paper` scenario, with seeds from 0.
 
     The defaults are those of format 1, which lacks these fields.
     """
 
     format: int = FORMAT
-    cells: int
+    drops: int = msgspec.field(name="cells")
     ucb_slots: int
     """The length of the joint stage of `ucb2d`, which decides in every slot and so is slow."""
-    ucb_cells: int | None = None
-    """It plays at most this many of the cells."""
-    long_cells: int = 0
+    ucb_drops: int | None = msgspec.field(default=None, name="ucb_cells")
+    """It runs on at most this many of the drops."""
+    long_drops: int = msgspec.field(default=0, name="long_cells")
     """Likewise for the runs that are long enough to show how regret grows."""
     first_decreasing_slots: int = 120_000
     """The first exploration of the decreasing kind."""
@@ -64,8 +64,8 @@ class Design(msgspec.Struct, frozen=True, kw_only=True):
         return self.format == 1
 
     def seeds(self, variant: str) -> range:
-        most = {"ucb2d": self.ucb_cells, "long": self.long_cells}.get(variant)
-        return range(self.cells if most is None else min(most, self.cells))
+        most = {"ucb2d": self.ucb_drops, "long": self.long_drops}.get(variant)
+        return range(self.drops if most is None else min(most, self.drops))
 
     def scenario(self, variant: str, seed: int) -> Scenario:
         overrides: dict[str, dict[str, Any]] = {
@@ -88,9 +88,9 @@ class Design(msgspec.Struct, frozen=True, kw_only=True):
 # With a first exploration of 200,000 slots, the decreasing kind begins its fourth epoch near slot
 # 450,000, as the paper remarks. The constant kind does so with 120,000.
 FULL = Design(
-    cells=80, ucb_slots=HORIZON_SLOTS, ucb_cells=10, long_cells=40, first_decreasing_slots=200_000
+    drops=80, ucb_slots=HORIZON_SLOTS, ucb_drops=10, long_drops=40, first_decreasing_slots=200_000
 )
-QUICK = msgspec.structs.replace(FULL, cells=10, ucb_slots=100_000, ucb_cells=4, long_cells=4)
+QUICK = msgspec.structs.replace(FULL, drops=10, ucb_slots=100_000, ucb_drops=4, long_drops=4)
 
 
 class Epoch(msgspec.Struct, frozen=True):
@@ -139,7 +139,7 @@ class Trial(msgspec.Struct, frozen=True, kw_only=True):
     # Means over the last tenth of the power stage.
     rate_mbps: float
     power_w: float
-    # What follows from the cell and the timetable, whatever the APs learned.
+    # What follows from the drop and the timetable, whatever the APs learned.
     optimum: float
     optimal_rate_mbps: float
     optimal_power_w: float
@@ -166,14 +166,14 @@ class Trial(msgspec.Struct, frozen=True, kw_only=True):
 class Results:
     design: Design
     trials: dict[str, list[Trial]]
-    """By variant, in order of seed. Only cells whose runs have all finished are here."""
+    """By variant, in order of seed. Only drops whose runs have all finished are here."""
 
     @property
-    def cells(self) -> int:
+    def drops(self) -> int:
         return len(self.trials["constant"])
 
-    def on_cells_of(self, variant: str) -> "Results":
-        """Without the cells that `variant` does not play, so that the lists pair up with its."""
+    def on_drops_of(self, variant: str) -> "Results":
+        """Without the drops that `variant` leaves out, so that the lists pair up with its."""
         seeds = self.design.seeds(variant)
         kept = {name: [t for t in own if t.seed in seeds] for name, own in self.trials.items()}
         return Results(self.design, kept)
@@ -184,9 +184,9 @@ def results_of(design: Design, trials: list[Trial]) -> Results:
     due = {name: design.seeds(name) for name in VARIANTS}
     seeds = [
         seed
-        for seed in range(design.cells)
+        for seed in range(design.drops)
         if all((name, seed) in found for name in VARIANTS if seed in due[name])
     ]
     if seeds and any(own and seeds[0] not in own for own in due.values()):
-        seeds = []  # Later cells may finish first, and lack the variants that play fewer.
+        seeds = []  # Later drops may finish first, and lack the variants that have fewer.
     return Results(design, {n: [found[n, s] for s in seeds if s in due[n]] for n in VARIANTS})

@@ -10,7 +10,7 @@ from noma_testbed.experiments.reproduce.records import HORIZON_SLOTS, VARIANTS, 
 from noma_testbed.experiments.statistics import geometric_mean, mean, proportion
 
 CLAIM_HEADINGS = ["Claim", "The paper", "Ours (95% interval)", "Verdict"]
-POLICY_HEADINGS = ["Policy", "Cells", "Share of the optimum", "Optimal cells", "Channel regret"]
+POLICY_HEADINGS = ["Policy", "Drops", "Share of the optimum", "Optimal drops", "Channel regret"]
 POLICY_HEADINGS += ["Rate (Mbit/s)", "Energy efficiency (Mbit/J)"]
 POLICY_CAPTION = (
     "What is missing from 100% of the optimum is the price of no coordination; an infeasible "
@@ -26,10 +26,10 @@ def tally(claims: Sequence[Claim]) -> str:
 
 def method(results: Results) -> str:
     design, fewer = results.design, len(results.trials["ucb2d"])
-    some = f" on {fewer} of them" if fewer < results.cells else ""
+    some = f" on {fewer} of them" if fewer < results.drops else ""
     rival = "as does" if design.ucb_slots == HORIZON_SLOTS else f"against {HORIZON_SLOTS:,} for"
     return (
-        f"{counted(results.cells, 'path-loss cell')} of the paper scenario; ucb2d plays "
+        f"{counted(results.drops, 'path-loss drop')} of the paper scenario; ucb2d runs "
         f"{design.ucb_slots:,} slots{some}, {rival} the paper's policy. Brackets hold 95% "
         "intervals."
     )

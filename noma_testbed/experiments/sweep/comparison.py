@@ -33,7 +33,7 @@ ESTIMATES = (
     *_AGAINST_THE_OPTIMUM,
     "steady_worst_outage",
 )
-# Power spans orders of magnitude between cells, so that a mean would follow the worst one.
+# Power spans orders of magnitude between drops, so that a mean would follow the worst one.
 _SUMMED_UP_BY: dict[str, Callable[[list[float]], Estimate]] = {
     "value": mean,
     "channel_regret": mean,
@@ -62,7 +62,7 @@ class Comparison:
     standings: list[Standing]
     """In the order of the sweep's policies."""
     optimum: Standing
-    """The bound, on the cells that any policy finished."""
+    """The bound, on the drops that any policy finished."""
 
 
 def compare(manifest: Manifest, rows: Iterable[Row]) -> list[Comparison]:
@@ -92,8 +92,8 @@ def _compare(variant: Variant, by_policy: dict[str, list[Row]]) -> Comparison:
         )
         for policy, rows in by_policy.items()
     ]
-    cells = {seed: run for runs in by_seed.values() for seed, run in runs.items()}
-    return Comparison(variant, standings, _bound(list(cells.values())))
+    drops = {seed: run for runs in by_seed.values() for seed, run in runs.items()}
+    return Comparison(variant, standings, _bound(list(drops.values())))
 
 
 def _estimates(by_seed: dict[int, Measures], best: dict[int, Measures]) -> dict[str, Estimate]:
@@ -106,7 +106,7 @@ def _estimates(by_seed: dict[int, Measures], best: dict[int, Measures]) -> dict[
         "feasible": proportion(run.feasible for run in runs),
         "optimal": proportion(run.share == 1 for run in runs),
     }
-    # Cell by cell, so that the interval is free of the spread between cells.
+    # Drop by drop, so that the interval is free of the spread between drops.
     gaps = [best[seed].share - run.share for seed, run in by_seed.items() if seed in best]
     if gaps and by_seed is not best:
         estimates["behind_best"] = mean(gaps, within=(-1, 1))
@@ -116,13 +116,13 @@ def _estimates(by_seed: dict[int, Measures], best: dict[int, Measures]) -> dict[
     return estimates
 
 
-def _bound(cells: list[Measures]) -> Standing:
+def _bound(drops: list[Measures]) -> Standing:
     estimates = {}
-    if cells:
+    if drops:
         exact = {"share": 1.0, "price_of_no_coordination": 0.0, "channel_regret": 0.0}
         for name in _AGAINST_THE_OPTIMUM:
-            if any(getattr(cell, name) is not None for cell in cells):
+            if any(getattr(drop, name) is not None for drop in drops):
                 exact[name] = 1.0
-        estimates = {name: Estimate(x, None, None, len(cells)) for name, x in exact.items()}
-        estimates["value"] = mean(cell.optimum for cell in cells)
-    return Standing(OPTIMUM, cells, [], 0, estimates)
+        estimates = {name: Estimate(x, None, None, len(drops)) for name, x in exact.items()}
+        estimates["value"] = mean(drop.optimum for drop in drops)
+    return Standing(OPTIMUM, drops, [], 0, estimates)

@@ -39,7 +39,7 @@ class SweepJob:
         return Row(self.policy, self.variant, self.seed, error=reason)
 
     def perform(self) -> Row:
-        """Play the run that `noma simulate` would play with the same options and seed."""
+        """The run that `noma simulate` would make with the same options and seed."""
         with tempfile.TemporaryDirectory(prefix="noma-") as folder:
             copies, kept = _unpack(self.policy_files, Path(folder)), Collector()
             try:

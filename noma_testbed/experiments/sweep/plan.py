@@ -31,7 +31,7 @@ def plan_sweep(
     first_seed: int | None,
     seeds: int,
 ) -> Experiment[Manifest, Row]:
-    """With no `policies`, the scenario's own is played."""
+    """With no `policies`, the scenario's own is run."""
     _check_grid(vary, settings, (len(policies) or 1) * len(seeds_from(0, seeds)))
     labels = _labelled(policies)
     parameters = {name: driver_of(name).parameters(name) for name in labels}
@@ -48,7 +48,7 @@ def plan_sweep(
     if not jobs:
         raise InputError(refused[0][2])
     first = jobs[0].scenario
-    played = seeds_from(first.seed, seeds)
+    seed_range = seeds_from(first.seed, seeds)
     own = " + ".join(dict.fromkeys(label_of(ap.policy) for ap in first.aps))
     jobs = [replace(job, policy=job.policy or own) for job in jobs]
     manifest = Manifest(
@@ -57,12 +57,12 @@ def plan_sweep(
         policies=list(labels.values()) or [own],
         vary=vary,
         first_seed=first.seed,
-        seeds=len(played),
+        seeds=len(seed_range),
         fingerprints=list(map(fingerprint, jobs)),
     )
-    refusals = [Row(p or own, v, seed, error=why) for p, v, why in refused for seed in played]
+    refusals = [Row(p or own, v, seed, error=why) for p, v, why in refused for seed in seed_range]
     label, description = f"sweep-{first.name}", f"{first.name}, {size_text(manifest)}"
-    series = [(job, played) for job in jobs]
+    series = [(job, seed_range) for job in jobs]
     return Experiment(SWEEP, manifest, label, description, series, refusals)
 
 
@@ -100,7 +100,7 @@ def _meant_for(
 def _load(
     source: Source, seed: int | None, policy: str | None, overrides: dict[str, Any]
 ) -> Scenario | str:
-    """A mistake raises `InputError`. A corner of the grid that cannot be played gives why."""
+    """A mistake raises `InputError`. A corner of the grid that cannot be run gives why."""
     try:
         scenario = load_source(source, seed, policy, overrides)
         check_driver(scenario)

@@ -1,4 +1,4 @@
-"""What an experiment plays: a scenario's file or name, or one that is loaded already."""
+"""What an experiment runs: a scenario's file or name, or one that is loaded already."""
 
 import os
 from dataclasses import replace

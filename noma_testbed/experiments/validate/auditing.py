@@ -56,7 +56,7 @@ class AuditStep:
         with writing(folder):
             if folder.exists():
                 shutil.rmtree(folder)
-        say(f"audit: playing {self.scenario.run.slots:,} slots over TCP, under all conditions")
+        say(f"audit: running {self.scenario.run.slots:,} slots over TCP, under all conditions")
         run = Run(self.scenario, new_folder(folder, AUDITED_RUN))
         summary = launch(run, transcripts=folder / TRANSCRIPTS, should_stop=should_stop)
         if summary.status == "failed":

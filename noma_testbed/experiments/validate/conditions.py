@@ -1,4 +1,4 @@
-"""The conditions of a validation: the user's network with each hardship alone, none, and all."""
+"""The conditions of a validation: the user's network with each impairment alone, none, and all."""
 
 import itertools
 import math
@@ -24,7 +24,7 @@ def learning_slots(scenario: Scenario) -> int:
 
 
 def under(scenario: Scenario, condition: str) -> Scenario:
-    """With the hardship of `condition` and no other, as strong as the scenario's own if any."""
+    """With the impairment of `condition` and no other, as strong as the scenario's own if any."""
     own_clocks, moves, errs, churns = (condition in (name, "all") for name in CONDITIONS[1:-1])
     movement = (scenario.movement if scenario.moves else DEFAULT_MOVEMENT) if moves else Movement()
     feedback = DEFAULT_FEEDBACK if scenario.feedback.is_exact else scenario.feedback

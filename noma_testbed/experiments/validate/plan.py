@@ -54,7 +54,7 @@ def plan_validation(
     policy = None if policy is None else policy_name(policy, Path(), "--policy")
     whole = load_source(source, first_seed, policy, settings)
     _check_scenario(whole)
-    played = seeds_from(
+    seed_range = seeds_from(
         whole.seed, (QUICK_SEEDS if quick else SEEDS) if seeds is None else seeds, 2
     )
     scenario = conditions.shortened(whole, QUICK_AP_SLOTS // len(whole.aps)) if quick else whole
@@ -69,11 +69,11 @@ def plan_validation(
     for name in conditions.CONDITIONS:
         for label, each in by_policy.items():
             hard = conditions.under(each, name)
-            # The drift sets the reference gain of each cell that is drawn.
+            # The drift sets the reference gain of each drop that is drawn.
             drift = {"gains.drift_db": hard.movement.drift_db}
-            cells = recipe and replace(recipe, overrides=recipe.overrides | drift)
-            jobs.append(SweepJob(label, {"condition": name}, hard, cells, policy_files(hard), 0))
-    if (runs := len(jobs) * len(played)) > MAX_RUNS:
+            drops = recipe and replace(recipe, overrides=recipe.overrides | drift)
+            jobs.append(SweepJob(label, {"condition": name}, hard, drops, policy_files(hard), 0))
+    if (runs := len(jobs) * len(seed_range)) > MAX_RUNS:
         raise InputError(f"This validation has {runs:,} runs; the limit is {MAX_RUNS:,}.")
 
     setup = Setup(
@@ -82,8 +82,8 @@ def plan_validation(
             settings=settings,
             policies=list(by_policy),
             vary={"condition": list(conditions.CONDITIONS)},
-            first_seed=played[0],
-            seeds=len(played),
+            first_seed=seed_range[0],
+            seeds=len(seed_range),
             fingerprints=list(map(fingerprint, jobs)),
         ),
         tolerance=tolerance,
@@ -100,7 +100,7 @@ def plan_validation(
         setup,
         f"validate-{scenario.name}",
         f"{scenario.name}: {judged} against {CENTRAL}; an audit, then {runs:,} runs",
-        [(job, played) for job in jobs],
+        [(job, seed_range) for job in jobs],
         prepare=AuditStep(audited, judged, readable),
     )
 

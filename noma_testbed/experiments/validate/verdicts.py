@@ -63,7 +63,7 @@ class Findings:
     def ratio(self, policy: str, condition: str, measure: str) -> Estimate | None:
         """Mean steady share of `policy`, or of the optimum, over `central`'s on the same seeds.
 
-        Shares are of each cell's own optimum, so that a cell of high powers does not outweigh
+        Shares are of each drop's own optimum, so that a drop of high powers does not outweigh
         the others.
         """
         central = self._shares(CENTRAL, condition, measure)

@@ -21,7 +21,7 @@ _WHERE = {
     "moving gains": "with moving gains",
     "wrong feedback": "with wrong feedback",
     "churn": "with churn",
-    "all": "with all four hardships together",
+    "all": "with all four impairments together",
 }
 
 
@@ -88,7 +88,7 @@ def cautions(findings: Findings) -> Iterator[str]:
     if findings.audit_status == "incomplete":
         yield "The audit is incomplete: nothing failed, but not everything could be checked."
     if left := setup.sweep.runs - len(findings.rows):
-        yield f"Not yet played: {left:,} of {counted(setup.sweep.runs, 'run')}."
+        yield f"Not yet run: {left:,} of {counted(setup.sweep.runs, 'run')}."
     if failed := sum(row.error is not None for row in findings.rows):
         yield f"{counted(failed, 'run')} failed. A condition with a failed pair is inconclusive."
     if setup.is_shortened:

@@ -1,4 +1,4 @@
-// Share, rate and power over the slots played so far, each beside its optimum.
+// Share, rate and power over the slots so far, each beside its optimum.
 
 import { byId, html, show, svg } from "./dom.js";
 import { compact, megabits, percent, watts, whole } from "./format.js";

@@ -34,12 +34,12 @@ _FIRST_RULES = (
 def build_page(folder: Path) -> Page:
     results = read_results(folder)
     opening: list[Block] = []
-    if results.cells < results.design.cells:
-        progress = f"{results.cells} of {results.design.cells} cells were finished."
+    if results.drops < results.design.drops:
+        progress = f"{results.drops} of {results.design.drops} drops were finished."
         opening.append(Note("This reproduction was cut short", "warn", [progress]))
     if results.design.has_first_rules:
         opening.append(Note("This reproduction follows earlier rules", "warn", [_FIRST_RULES]))
-    if not results.cells:
+    if not results.drops:
         return Page("Reproduction", _TITLE, _SOURCE, opening, [])
 
     claims = judge_claims(results)

@@ -20,18 +20,18 @@ _COLOURS = style.policy_colours(variant.policy for variant in VARIANTS.values())
 _COLOURS |= dict.fromkeys(("constant", "long"), _COLOURS["paper"])
 _COLOURS |= {"decreasing": style.ORANGE, "efficient": style.SKY}
 _CAPTIONS = {
-    "estimation": "Means over the cells in the channel stage, with 95% intervals. patience spends "
+    "estimation": "Means over the drops in the channel stage, with 95% intervals. patience spends "
     "far fewer slots on exploration.",
-    "regret": "Means over the cells, with 95% intervals. The grey area is the paper's band with "
+    "regret": "Means over the drops, with 95% intervals. The grey area is the paper's band with "
     "natural logarithms, and the dotted lines are the same band with log₁₀.",
-    "growth": "The paper's policy over ten epochs: means over the cells, with 95% intervals. Under "
+    "growth": "The paper's policy over ten epochs: means over the drops, with 95% intervals. Under "
     "growth as log² t these curves would level off.",
-    "radio": "On the cells that ucb2d played. "
+    "radio": "On the drops where ucb2d ran. "
     "Slots count from the start of the power stage, or for ucb2d from the start of the "
-    "run. Rate is the mean over the cells. Power and energy efficiency span decades from cell to "
-    "cell, so they are medians. The optimum is that of the paper's rewards, which do not maximise "
+    "run. Rate is the mean over the drops. Power and energy efficiency span decades from drop to "
+    "drop, so they are medians. The optimum is that of the paper's rewards, which do not maximise "
     "energy efficiency.",
-    "convergence": "The share of cells in which the paper's policy exploits an optimum, with 95% "
+    "convergence": "The share of drops in which the paper's policy exploits an optimum, with 95% "
     "intervals. A policy that converges would climb toward 100%.",
 }
 
@@ -70,8 +70,8 @@ def _draw_estimation(results: Results, figure: Figure) -> None:
         _plot(rewards, name, slots, _means([c.estimate_error for c in curves], 100))
         _plot(aps, name, slots, _means([c.aps_error for c in curves], 100))
     for name in EXPLORATIONS:
-        by_cell = [[e.estimate_error for e in t.channel.epochs] for t in results.trials[name]]
-        errors = _means(by_cell, 100)
+        by_drop = [[e.estimate_error for e in t.channel.epochs] for t in results.trials[name]]
+        errors = _means(by_drop, 100)
         _plot(epochs, name, range(1, len(errors) + 1), errors, marker="o", markersize=4)
     for axes in (rewards, epochs):
         axes.axhline(CLAIMED_ERROR_PERCENT, label="the paper's bound", **style.OPTIMUM)
@@ -127,7 +127,7 @@ def _draw_band(axes: Axes, band: Band, slots: Floats) -> None:
 
 def _draw_radio(results: Results, figure: Figure) -> None:
     rate, power, efficiency = figure.subplots(1, 3)
-    results = results.on_cells_of("ucb2d")
+    results = results.on_drops_of("ucb2d")
     for name in ("ucb2d", "constant", "patience", "efficient"):
         curves = [trial.power for trial in results.trials[name]]
         rate_mbps = np.array([curve.rate_mbps for curve in curves], float)
@@ -137,11 +137,11 @@ def _draw_radio(results: Results, figure: Figure) -> None:
         rate.plot(curves[0].slots, rate_mbps.mean(axis=0), label=VARIANTS[name].label, **look)
         power.plot(curves[0].slots, 1e3 * np.median(power_w, axis=0), **look)
         efficiency.plot(curves[0].slots, np.median(ratio, axis=0), **look)
-    cells = results.trials["constant"]
-    best_mbps = float(np.mean([cell.optimal_rate_mbps for cell in cells]))
+    drops = results.trials["constant"]
+    best_mbps = float(np.mean([drop.optimal_rate_mbps for drop in drops]))
     rate.axhline(best_mbps, label="central optimum", **style.OPTIMUM)
-    power.axhline(1e3 * float(np.median([c.optimal_power_w for c in cells])), **style.OPTIMUM)
-    efficiency.axhline(float(np.median([c.optimal_efficiency for c in cells])), **style.OPTIMUM)
+    power.axhline(1e3 * float(np.median([c.optimal_power_w for c in drops])), **style.OPTIMUM)
+    efficiency.axhline(float(np.median([c.optimal_efficiency for c in drops])), **style.OPTIMUM)
     rate.set(title="(g) Rate", ylabel="Sum rate (Mbit/s)")
     power.set(title="(h) Power", ylabel="Transmit power (mW)")
     efficiency.set(title="(i) Energy efficiency", ylabel="Energy efficiency (Mbit/J)")
@@ -161,15 +161,15 @@ def _draw_convergence(results: Results, figure: Figure) -> None:
             shares = optimal_by_epoch(curves)
             _plot(axes, name, range(1, len(shares) + 1), shares, marker="o", markersize=4)
             axes.set(xlabel="Epoch", xticks=range(1, len(shares) + 1))
-    channels.set(title="Channels", ylabel="Cells at an optimum", ylim=(0, 1))
+    channels.set(title="Channels", ylabel="Drops at an optimum", ylim=(0, 1))
     channels.yaxis.set_major_formatter("{x:.0%}")
     levels.set_title("Power levels")
     _legend(figure, channels)
 
 
-def _means(by_cell: list[list[float | None]], scale: float = 1) -> list[Estimate | None]:
-    """Across the cells, wherever all of them have a value."""
-    by_slot = scale * np.array(by_cell, float).T
+def _means(by_drop: list[list[float | None]], scale: float = 1) -> list[Estimate | None]:
+    """Across the drops, wherever all of them have a value."""
+    by_slot = scale * np.array(by_drop, float).T
     return [None if np.isnan(column).any() else mean(column, (0, np.inf)) for column in by_slot]
 
 

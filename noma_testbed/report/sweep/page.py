@@ -59,7 +59,7 @@ def _opening(manifest: Manifest, rows: list[Row]) -> Iterator[Block]:
     cautions = list(_cautions(manifest, rows))
     # Where gains move, the last slot says little.
     is_steady = any(_MOVEMENT & mark.facts.keys() for mark in manifest.fingerprints)
-    shares = _shares_on_common_cells(manifest, rows, "steady_share" if is_steady else "share")
+    shares = _shares_on_common_drops(manifest, rows, "steady_share" if is_steady else "share")
     if not shares:
         yield Note("No run has finished", "bad", cautions)
         return
@@ -80,8 +80,8 @@ def _opening(manifest: Manifest, rows: list[Row]) -> Iterator[Block]:
     yield Tiles([Tile(policy, share_text(share), detail) for policy, share in shares.items()])
 
 
-def _shares_on_common_cells(manifest: Manifest, rows: list[Row], measure: str) -> dict[str, float]:
-    """A policy must not come first by failing on the hard cells."""
+def _shares_on_common_drops(manifest: Manifest, rows: list[Row], measure: str) -> dict[str, float]:
+    """A policy must not come first by failing on the hard drops."""
     by_policy: dict[str, dict[tuple[str, int], float]] = {name: {} for name in manifest.policies}
     for row in rows:
         if (share := getattr(row.measures, measure, None)) is not None:
@@ -89,7 +89,7 @@ def _shares_on_common_cells(manifest: Manifest, rows: list[Row], measure: str) -
     played = {name: shares for name, shares in by_policy.items() if shares}
     common = set.intersection(*map(set, played.values())) if played else set()
     return {
-        name: mean(shares[cell] for cell in common or shares).value
+        name: mean(shares[drop] for drop in common or shares).value
         for name, shares in played.items()
     }
 
@@ -97,11 +97,11 @@ def _shares_on_common_cells(manifest: Manifest, rows: list[Row], measure: str) -
 def _cautions(manifest: Manifest, rows: list[Row]) -> Iterator[str]:
     failed, left = sum(row.error is not None for row in rows), manifest.runs - len(rows)
     if left:
-        yield f"Not yet played: {left:,} of {counted(manifest.runs, 'run')}."
+        yield f"Not yet run: {left:,} of {counted(manifest.runs, 'run')}."
     if failed:
         yield f"Failed, and left out of every figure: {counted(failed, 'run')}."
     if (left or failed) and len(manifest.policies) > 1:
-        yield "The shares just below count the cells that the policies have in common."
+        yield "The shares just below count the drops that the policies have in common."
     finished = [row.measures for row in rows if row.measures]
     if 0 < (older := sum(run.steady_share is None for run in finished)) < len(finished):
         yield f"The steady figures and the rate and efficiency shares lack {counted(older, 'run')}."
@@ -118,7 +118,7 @@ def _results(manifest: Manifest, comparisons: list[Comparison]) -> Iterator[Sect
         return Table(headings, rows, "l" * (len(manifest.vary) + 1) + "r", caption)
 
     paired = (
-        " Behind the best is the share lost to the best policy, cell by cell: where its interval "
+        " Behind the best is the share lost to the best policy, drop by drop: where its interval "
         "includes 0, these seeds do not tell the two apart."
     )
     outcome = table(_OUTCOME, wording.LEGEND + paired)

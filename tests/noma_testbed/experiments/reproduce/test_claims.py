@@ -21,8 +21,8 @@ from noma_testbed.experiments.reproduce.records import (
 )
 
 SLOTS = [10, 1_000, 10_000, 100_000, 1_000_000]
-CELLS = 20
-FIRST_RULES = Design(format=1, cells=CELLS, ucb_slots=200_000)
+DROPS = 20
+FIRST_RULES = Design(format=1, drops=DROPS, ucb_slots=200_000)
 LEFT_OPEN = (
     "Channel regret, constant exploration",
     "Channel regret, decreasing exploration",
@@ -73,13 +73,13 @@ def long_stage(name, growth):
     return replace(stage(INSIDE, 1), slots=slots, regret=regret)
 
 
-def verdicts(variant=None, cells=CELLS, design=FIRST_RULES, **changes):
-    """Those other than `reproduced`, once `cells` runs of `variant` have been changed."""
-    trials = {name: [as_claimed(name, seed) for seed in range(CELLS)] for name in VARIANTS}
+def verdicts(variant=None, drops=DROPS, design=FIRST_RULES, **changes):
+    """Those other than `reproduced`, once `drops` runs of `variant` have been changed."""
+    trials = {name: [as_claimed(name, seed) for seed in range(DROPS)] for name in VARIANTS}
     growing = {name: long_stage(name, 0.95) for name in ("channel", "power")}
     trials["long"] = [replace(trial, **growing) for trial in trials["long"]]
     if variant:
-        trials[variant][:cells] = [replace(trial, **changes) for trial in trials[variant][:cells]]
+        trials[variant][:drops] = [replace(trial, **changes) for trial in trials[variant][:drops]]
     claims = judge_claims(results_of(design, [t for own in trials.values() for t in own]))
     return {claim.title: claim.verdict for claim in claims if claim.verdict != "reproduced"}
 
@@ -129,9 +129,9 @@ def test_the_fourth_epoch_begins_where_the_paper_says(kind):
         ("Power regret", "constant", {"power": stage([110, 410, 300, 390], 1)}),
         ("Error of the estimated", "constant", {"channel": stage(INSIDE, 4, error=1.2e-4)}),
         ("Error of the estimated", "decreasing", {"channel": stage(LOWER, 4, error=1.2e-4)}),
-        ("The APs learn", "decreasing", {"channel": stage(LOWER, 4, aps_error=1), "cells": 1}),
+        ("The APs learn", "decreasing", {"channel": stage(LOWER, 4, aps_error=1), "drops": 1}),
         ("Optimal channels", "constant", {"channel": stage(INSIDE, 5)}),
-        ("Optimal channels", "constant", {"channel": stage(INSIDE, 3), "cells": 16}),
+        ("Optimal channels", "constant", {"channel": stage(INSIDE, 3), "drops": 16}),
         ("Optimal levels", "constant", {"power": stage([200] * 4, 2)}),
         ("Rate", "ucb2d", {"rate_mbps": 94.9}),
         ("Rate", "ucb2d", {"rate_mbps": 105.1, "power_w": 3}),
@@ -144,6 +144,6 @@ def test_one_miss_refutes_one_claim(title, variant, changes):
     assert verdict == "not reproduced"
 
 
-def test_half_of_the_cells_decide_nothing():
-    found = verdicts("constant", cells=10, channel=stage(INSIDE, 5), power=stage([200] * 4, 2))
+def test_half_of_the_drops_decide_nothing():
+    found = verdicts("constant", drops=10, channel=stage(INSIDE, 5), power=stage([200] * 4, 2))
     assert list(found.values()) == ["inconclusive"] * 2

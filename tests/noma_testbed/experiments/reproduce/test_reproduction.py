@@ -1,4 +1,4 @@
-"""One real reproduction of two cells."""
+"""One real reproduction of two drops."""
 
 import shutil
 import signal

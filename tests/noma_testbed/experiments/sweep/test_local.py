@@ -130,7 +130,7 @@ def test_a_sweep_may_grow_but_not_change(noma, lone_ap, results, tmp_path):
     grown = noma("sweep", *WITNESS, "--policy=random", "--seeds=3", *lone_ap)
     assert grown.wait() == 0
     assert grown.stderr.count("playing") == 1
-    assert "played by version 0.0.1" in grown.stderr
+    assert "run by version 0.0.1" in grown.stderr
     assert len(results("out")) == 6
 
     with (tmp_path / "own.py").open("a") as file:

@@ -54,7 +54,7 @@ def test_coordination_pays_against_random_and_a_validation_resumes(noma, tmp_pat
     first.expect(r"\d+ of 9,000 runs done")
     first.popen.send_signal(signal.SIGINT)
     assert first.wait() == 130
-    assert "Not yet played" in first.stdout
+    assert "Not yet run" in first.stdout
 
     second = noma(*command, "--seeds=4", "--json")
     printed = second.json()

@@ -101,7 +101,7 @@ def test_the_sentence_names_each_condition():
     assert sentence(findings([0.5] * 4, where=("churn", "all"))) == (
         "For own on site, coordination is not needed in the ideal radio, with own clocks, with "
         "moving gains and with wrong feedback; coordination pays with churn and with all four "
-        "hardships together."
+        "impairments together."
     )
 
 

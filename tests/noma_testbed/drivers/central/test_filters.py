@@ -1,24 +1,24 @@
 import numpy as np
 import pytest
 
+from noma_testbed.drivers.central.filters import NEPERS_PER_DB, FilterBank
 from noma_testbed.drivers.central.samples import Samples
-from noma_testbed.drivers.central.tracker import NEPERS_PER_DB, Tracker
 
 LINKS = 160
 
 
 @pytest.mark.parametrize(("drift_db", "drift_slots"), [(0, 1), (3, 200_000), (6, 12_000)])
 def test_it_learns_how_fast_the_gains_move_and_how_wrong_it_is(drift_db, drift_slots):
-    rng, tracker = np.random.default_rng(0), Tracker(LINKS)
+    rng, bank = np.random.default_rng(0), FilterBank(LINKS)
     depth, kept = drift_db * NEPERS_PER_DB, np.exp(-500 / drift_slots)
     base, wander, errors = rng.normal(-3, 1, LINKS), rng.normal(0, depth, LINKS), []
     for slot in range(0, 150_000, 500):
         wander = kept * wander + rng.normal(0, depth * np.sqrt(1 - kept**2), LINKS)
-        mean, variance = tracker.belief(slot)
+        mean, variance = bank.belief(slot)
         errors.append((base + wander - mean) ** 2 / variance)
         links = rng.permutation(LINKS)[:40]
-        tracker.measure(slot, links, rng.normal((base + wander)[links], 0.03), np.full(40, 9e-4))
-    assert tracker.variance_per_slot == pytest.approx(2 * depth**2 / drift_slots, rel=0.2)
+        bank.measure(slot, links, rng.normal((base + wander)[links], 0.03), np.full(40, 9e-4))
+    assert bank.variance_per_slot == pytest.approx(2 * depth**2 / drift_slots, rel=0.2)
     assert np.mean(errors[100:]) == pytest.approx(1, abs=0.35)
 
 

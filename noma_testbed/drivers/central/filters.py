@@ -29,7 +29,7 @@ class Belief(NamedTuple):
     variance: Floats
 
 
-class Tracker:
+class FilterBank:
     """Links are numbered from 0. Arrays have a row for each filter, and a column for each link."""
 
     def __init__(self, links: int) -> None:
@@ -45,7 +45,7 @@ class Tracker:
 
     @property
     def variance_per_slot(self) -> float:
-        """How fast a link's `ln μ` moves: 0 in a radio that seems still."""
+        """How fast a link's `ln μ` moves: 0 if the gains seem static."""
         best = self._log_likelihood.argmax()
         return float(2 * self._depth[best, 0] / self._correlation_slots[best, 0])
 

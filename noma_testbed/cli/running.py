@@ -30,14 +30,14 @@ def scenario_from(
     return load_scenario(source, seed=seed, policy=policy, overrides=overrides)
 
 
-def play_and_show(
+def run_and_show(
     scenario: Scenario,
     out: Path | None,
     as_json: bool,
     watch: Watch,
     driver: Callable[[Run, Path, StopRequest], Summary],
 ) -> None:
-    """Make the run folder, let `driver` play the run, show the result, and exit accordingly."""
+    """Make the run folder, let `driver` drive the run, show the result, and exit accordingly."""
     with live_page(scenario, watch) as page:  # First, so that a busy port leaves no folder.
         folder = new_folder(out, scenario.name)
         with stop_request() as stop, progress_view(scenario) as view:
