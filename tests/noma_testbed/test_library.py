@@ -185,7 +185,7 @@ def test_tables_go_straight_into_pandas(stored):
 
 
 def test_load_run_reads_a_released_folder_and_refuses_what_it_cannot_read(tmp_path):
-    old = load_run(ROOT / "tests/released/artefacts/run")
+    old = load_run(ROOT / "tests/released/artefacts/0.1.0/run")
     assert (old.timeline[-1].end, old.steady, old.conditions) == (old.slots, None, {})
     assert "Rate and power" in old._repr_html_()
     with pytest.raises(InputError, match="not a run folder"):

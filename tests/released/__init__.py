@@ -1,35 +1,127 @@
-"""What release 0.1.0 promised, as tests. `make.py` tells where the artefacts come from."""
+"""What each release promised, as tests. `make.py` tells where the artefacts come from."""
 
 import csv
 import json
 import os
 import sys
 import zipfile
+from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
+from prometheus_client.parser import text_string_to_metric_families
+
+from tests.released import cases
+from tests.support.live import page_port, request, updates
+from tests.support.processes import Process, settings
 
 HERE = Path(__file__).parent
-ARTEFACTS = HERE / "artefacts"
+GAINS = HERE / "artefacts/gains"
 USER = HERE / "user"
-"""What a user of the release wrote: a scenario with its gains, a policy and a script."""
-WHEEL = ARTEFACTS / "noma_testbed-0.1.0-py3-none-any.whl"
+"""What users of the releases wrote: scenarios with their gains, a policy and scripts."""
 
-# Beside `paper`, the file's one `patience` AP ended silent: a result that has since been corrected.
-RECORDED = ["site.toml", "--set=policy.by_ap.hall.name=random"]
-SWEEP = [
-    *("sweep", "site.toml", "--policy=paper", "--policy=careful.py:Careful"),
-    *("--vary=reward.noise=uniform,none", "--seeds=6", "--workers=1"),
+
+@dataclass(frozen=True)
+class Release:
+    version: str
+    commit: str
+    recorded: list[str]
+    """The scenario and options of the folder `run`, which also crosses the wire."""
+    sweep: list[str]
+    script: list[str]
+    """It prints `study.json`, beside the folders `run` and `whole-sweep`."""
+    cases: dict[str, dict]
+    """Arguments of `load_scenario`, for `results.json`."""
+    extras: tuple[str, ...]
+    """The further artefacts, each made by the function of that name in `make.py`."""
+
+    @property
+    def folder(self):
+        return HERE / "artefacts" / self.version
+
+    @property
+    def wheel(self):
+        return self.folder / f"noma_testbed-{self.version}-py3-none-any.whl"
+
+    def read(self, name):
+        return (read_csv if name.endswith(".csv") else read_json)(self.folder / name)
+
+    def install(self, folder):
+        """Unpack the wheel. Returns the start of a command that runs its Python code."""
+        with zipfile.ZipFile(self.wheel) as archive:
+            archive.extractall(folder)
+        return ["env", f"PYTHONPATH={os.fspath(folder)}", sys.executable, "-P"]
+
+
+NO_EVENTS = ["moving.toml", "--set=events=[]"]
+VALIDATE = [
+    *("validate", "paper", "--policy=courtesy", "--seeds=2", "--workers=1", "--out=validation"),
+    *settings(cases.BRIEF | {"network.aps": 2, "network.channels": 2}),
 ]
+BUNDLE_GATEWAY = "192.0.2.1:5555"
+RELEASES = [
+    Release(
+        "0.1.0",
+        "e35fa01",
+        # Beside `paper`, the file's one `patience` AP ended silent: a result since corrected.
+        recorded=["site.toml", "--set=policy.by_ap.hall.name=random"],
+        sweep=[
+            *("sweep", "site.toml", "--policy=paper", "--policy=careful.py:Careful"),
+            *("--vary=reward.noise=uniform,none", "--seeds=6", "--workers=1"),
+        ],
+        script=["study.py", "run/transcripts/1.transcript"],
+        cases=cases.STATIC | {name: {"source": name} for name in ("paper", "campus", "dense")},
+        extras=("played", "reproduction"),
+    ),
+    Release(
+        "0.2.0",
+        "333055f",
+        recorded=["moving.toml"],
+        sweep=[
+            *("sweep", *NO_EVENTS, "--policy=courtesy", "--policy=central"),
+            *("--vary=feedback.ack_loss=0,0.02", "--seeds=2", "--workers=1"),
+        ],
+        script=["notebook.py"],
+        cases=cases.MOVING | {name: {"source": name} for name in cases.FULL_LENGTH},
+        extras=("central", "validation", "bundle", "metrics"),
+    ),
+]
+
+
+def each_release(having=None):
+    """Runs a test for every release, or for those with the extra `having`."""
+    chosen = [release for release in RELEASES if having in (None, *release.extras)]
+    return pytest.mark.parametrize("release", chosen, ids=lambda release: release.version)
+
+
 # Values that follow the clock, the host, the wording or a tie. Only their keys are promised.
-UNPINNED = {"wall_s", "version", "versions", "warnings", "traffic", "optimal_allocation"}
+UNPINNED = {
+    "wall_s",
+    "version",
+    "versions",
+    "warnings",
+    "traffic",
+    "optimal_allocation",
+    "conditions",
+}
 
 
-def install(wheel, folder):
-    """Unpack the release in `folder`. Returns the start of a command that runs its Python code."""
-    with zipfile.ZipFile(wheel) as archive:
-        archive.extractall(folder)
-    return ["env", f"PYTHONPATH={os.fspath(folder)}", sys.executable, "-P"]
+def served_metrics(noma, release, cwd):
+    """What `/metrics` holds after the recorded run: the type of each name, and its labels."""
+    watch = ["--watch-port=0", "--watch-linger=600"]
+    process = Process([*noma, "run", *release.recorded, *watch], cwd=cwd)
+    try:
+        port = page_port(process)
+        list(updates(port))
+        text = request(port, "/metrics").read().decode()
+    finally:
+        process.kill()
+    found = {}
+    for family in text_string_to_metric_families(text):
+        for sample in family.samples:
+            labels = dict.fromkeys(sample.labels)
+            found[sample.name] = {"type": family.type, "labels": labels}
+    return found
 
 
 def read_json(path):

@@ -1,4 +1,4 @@
-"""Scenarios that between them set every key of the release. Files are in `artefacts/gains`."""
+"""Scenarios that between them set every key of the releases. Files are in `artefacts/gains`."""
 
 from tests.support import QUICK_PAPER, SHORT
 
@@ -6,7 +6,7 @@ BRIEF = {"run.channel_slots": 600, "run.power_slots": 300, "run.operate_slots": 
 # Enough for `patience` to sound the channels, bid for them, and choose levels.
 SHORTENED = {"run.channel_slots": 60_000, "run.power_slots": 10_000}
 
-FULL_LENGTH = {name: {"source": name} for name in ("paper", "campus", "dense")}
+FULL_LENGTH = ("paper", "campus", "dense", "city")
 
 
 def _table(file, **keys):
@@ -14,7 +14,7 @@ def _table(file, **keys):
     return {"overrides": BRIEF | gains | {"gains.file": file}}
 
 
-CASES = {
+STATIC = {
     "paper, shortened": {"source": "paper", "overrides": SHORT | QUICK_PAPER},
     "campus, shortened": {"source": "campus", "overrides": SHORTENED},
     "dense, shortened": {"source": "dense", "overrides": SHORT | {"run.power_slots": 0}},
@@ -69,4 +69,44 @@ CASES = {
     "workbook": _table("book.xlsx", unit="db", sheet="May", aps=["b", "a"], channels=["y", "z"]),
     "array": _table("complex.npy", unit="amplitude"),
     "trace": _table("trace.k7", receiver=9),
+}
+
+_SINR = {"radio.sic": "sinr", "radio.margin_db": 2}
+_CONDITIONS = (
+    SHORT
+    | _SINR
+    | {
+        "gains.drift_db": 2,
+        "gains.drift_slots": 40_000,
+        "radio.sic_residual": 1e-4,
+        "feedback.occupancy_error": 0.05,
+        "feedback.ack_loss": 0.02,
+        "run.clock": "own",
+        "events": [
+            {"slot": 900, "ap": "ap2", "action": "off"},
+            {"slot": 1700, "ap": "ap2", "action": "on"},
+        ],
+    }
+)
+MOVING = {
+    "city, shortened": {"source": "city", "overrides": SHORT | _SINR},
+    "selfish": {"policy": "selfish", "overrides": _CONDITIONS},
+    "cfl": {"policy": "cfl", "overrides": _CONDITIONS},
+    "patience, under conditions": {"policy": "patience", "overrides": _CONDITIONS},
+    "courtesy, in two stages": {
+        "policy": "courtesy",
+        "overrides": _CONDITIONS | {"run.joint": False},
+    },
+    "rows of a long table": _table(
+        "long.csv",
+        unit="rssi_dbm",
+        tx_power_dbm=20,
+        encoding="cp1250",
+        columns={"ap": "node", "channel": "ch", "value": "rssi"},
+        where={"node": ["Łódź 0", "Łódź 1"]},
+        missing=[-77.5],
+    ),
+    "snapshots": _table(
+        "snapshots.npz", unit="db", variable="H", axes=["ap", "channel", "time"], replay_slots=250
+    ),
 }

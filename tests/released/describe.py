@@ -13,10 +13,11 @@ import msgspec
 
 from noma_testbed import load_scenario, simulate
 
-PACKAGES = ("common", "ap_agent", "mbs_gateway", "noma_testbed")
-# What the docs name, with the members that they describe.
+PACKAGES = ("ap_agent", "mbs_gateway", "noma_testbed")
+# What the docs name, with the members that they describe. A release pins those that it has.
 DOCUMENTED = {
-    "noma_testbed": "load_scenario simulate Summary.to_dict Summary.to_json",
+    "noma_testbed": "load_scenario simulate Summary.to_dict Summary.to_json load_run run_sweep "
+    "load_sweep validate figures",
     "noma_testbed.conformance": "check_policy",
     "noma_testbed.environment": "parallel_env NomaEnv.reset NomaEnv.step NomaEnv.summary",
     "ap_agent": "Hold Listed Signal Outcome Knowledge Ladder Ladder.affordable Ladder.signal "
@@ -74,9 +75,7 @@ def scenario_keys():
 
 
 def policy_defaults():
-    from common.builtin import BUILTIN_POLICIES
-
-    from ap_agent.policies import builtin_policy
+    from ap_agent.policies import BUILTIN_POLICIES, builtin_policy
 
     return {
         name: msgspec.to_builtins(builtin_policy(name).Parameters()) for name in BUILTIN_POLICIES
@@ -84,7 +83,12 @@ def policy_defaults():
 
 
 def surface():
-    names = [f"{module}:{name}" for module, words in DOCUMENTED.items() for name in words.split()]
+    names = [
+        f"{module}:{name}"
+        for module, words in DOCUMENTED.items()
+        for name in words.split()
+        if hasattr(importlib.import_module(module), name.partition(".")[0])
+    ]
     return {
         "options": options(),
         "exported": exported(),

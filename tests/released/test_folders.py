@@ -1,4 +1,4 @@
-"""What the release stored opens whole, and what its users wrote still works."""
+"""What the releases stored opens whole, and what their users wrote still works."""
 
 import html
 import re
@@ -9,15 +9,23 @@ import pytest
 
 from noma_testbed import load_scenario, simulate
 from noma_testbed.report import write_report
-from tests.released import ARTEFACTS, SWEEP, assert_kept, read_csv, read_json
+from tests.released import RELEASES, VALIDATE, assert_kept, each_release, read_csv, read_json
 
 
 def page_of(folder):
     return html.unescape((folder / "report.html").read_text("utf-8"))
 
 
-@pytest.mark.parametrize("name", ["run", "played"], ids=["built-in policies", "a policy file"])
-def test_a_run_plays_again_to_the_same_files(stored, tmp_path, name):
+RUNS = [
+    pytest.param(release, name, id=f"{release.version}-{name}")
+    for release in RELEASES
+    for name in ("run", *release.extras)
+    if (release.folder / name / "timeline.csv").exists()
+]
+
+
+@pytest.mark.parametrize(("release", "name"), RUNS)
+def test_a_run_repeats_to_the_same_files(stored, tmp_path, name):
     old, new = stored(name), tmp_path / "again"
     simulate(load_scenario(old), out=new)
     assert_kept(read_json(old / "summary.json"), read_json(new / "summary.json"))
@@ -26,6 +34,8 @@ def test_a_run_plays_again_to_the_same_files(stored, tmp_path, name):
     assert then - {"audit.json"} <= now
 
 
+@pytest.mark.slow
+@each_release()
 def test_a_run_is_reported(stored, noma):
     folder = stored("run")
     report = noma("report", "run", "--no-figures")
@@ -35,6 +45,8 @@ def test_a_run_is_reported(stored, noma):
     assert "café" in page
 
 
+@pytest.mark.slow
+@each_release()
 def test_a_run_passes_the_audit(stored, noma):
     then = read_json(stored("run") / "audit.json")
     now = noma("audit", "run", "--json").json()
@@ -46,26 +58,47 @@ def test_a_run_passes_the_audit(stored, noma):
     assert_kept(then, now)
 
 
-def test_a_sweep_resumes_and_ends_as_the_release_ended_it(stored, noma):
+@each_release()
+def test_a_sweep_resumes_and_ends_as_the_release_ended_it(release, stored, noma):
     folder = stored("sweep")
     played = read_csv(folder / "results.csv")
-    sweep = noma(*SWEEP, "--out=sweep")
+    sweep = noma(*release.sweep, "--out=sweep")
     assert sweep.wait() == 0, sweep.stderr
     for table in ("results.csv", "summary.csv"):
-        assert_kept(read_csv(ARTEFACTS / "whole-sweep" / table), read_csv(folder / table), table)
+        assert_kept(release.read(f"whole-sweep/{table}"), read_csv(folder / table), table)
     # A run that was played again would have taken another time.
     resumed = [(row["digest"], row["wall_s"]) for row in read_csv(folder / "results.csv")]
     assert {(row["digest"], row["wall_s"]) for row in played} < set(resumed)
 
 
-def test_a_sweep_is_reported(stored):
+@pytest.mark.slow
+@each_release()
+def test_a_sweep_is_reported(release, stored):
     folder = stored("whole-sweep")
     write_report(folder, export=False)
-    regret = read_csv(ARTEFACTS / "whole-sweep/summary.csv")[0]["channel_regret"]
-    assert re.search(rf">\s*{regret:.0f}\b", page_of(folder))
-    assert "careful.py:Careful" in page_of(folder)
+    for row in release.read("whole-sweep/summary.csv"):
+        assert row["policy"] in page_of(folder)
+    regret = release.read("whole-sweep/summary.csv")[0]["channel_regret"]
+    assert re.search(rf">\s*{regret:,.0f}\b", page_of(folder))
 
 
+@each_release("validation")
+def test_a_validation_is_taken_up_with_its_runs_and_verdicts(release, stored, noma, with_reports):
+    folder, then = stored("validation"), release.read("validated.json")
+    now = noma(*VALIDATE, "--json").json()
+    assert now.keys() >= then.keys()
+    assert now["audit"] == "pass"
+    for old, new in zip(then["conditions"], now["conditions"], strict=True):
+        assert_kept({key: old[key] for key in ("name", "rate", "efficiency")}, new)
+    kept = {(row["digest"], row["wall_s"]) for row in read_csv(folder / "results.csv")}
+    assert {
+        (row["digest"], row["wall_s"]) for row in release.read("validation/results.csv")
+    } <= kept
+    assert "The audit passed" in page_of(folder)
+
+
+@pytest.mark.slow
+@each_release("reproduction")
 def test_a_reproduction_redraws_with_the_same_figures_and_verdicts(stored):
     folder = stored("reproduction")
     rows = re.findall(r"^\| (.*) \|$", (folder / "claims.md").read_text("utf-8"), re.MULTILINE)
@@ -78,9 +111,11 @@ def test_a_reproduction_redraws_with_the_same_figures_and_verdicts(stored):
         assert ours.replace("−", "-").replace("cell", "drop") in page.replace("−", "-")
 
 
-def test_a_script_on_the_documented_api_prints_the_same(stored, tmp_path):
-    transcript = stored("run") / "transcripts/1.transcript"
+@each_release()
+def test_a_script_on_the_documented_api_prints_the_same(release, stored, tmp_path):
+    stored("run")
+    stored("whole-sweep")
     with (tmp_path / "study.json").open("w") as output:
-        command = [sys.executable, "study.py", transcript]
+        command = [sys.executable, *release.script]
         subprocess.run(command, cwd=tmp_path, stdout=output, check=True)
-    assert_kept(read_json(ARTEFACTS / "study.json"), read_json(tmp_path / "study.json"))
+    assert_kept(release.read("study.json"), read_json(tmp_path / "study.json"))

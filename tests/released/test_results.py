@@ -1,35 +1,35 @@
-"""The release's scenarios keep their digests, and every figure of their summaries."""
+"""The releases' scenarios keep their digests, and every figure of their summaries."""
 
 import pytest
 
 from noma_testbed import load_scenario, simulate
-from tests.released import ARTEFACTS, assert_kept, read_json
-from tests.released.cases import BRIEF, CASES, FULL_LENGTH
+from tests.released import GAINS, RELEASES, assert_kept, each_release
+from tests.released.cases import BRIEF, FULL_LENGTH
+from tests.support import slow_for
 
-RESULTS = read_json(ARTEFACTS / "results.json")
-SURFACE = read_json(ARTEFACTS / "surface.json")
-
-
-@pytest.mark.parametrize("name", CASES)
-def test_a_short_run(name, monkeypatch):
-    monkeypatch.chdir(ARTEFACTS / "gains")
-    assert_kept(RESULTS[name], simulate(load_scenario(**CASES[name])).to_dict())
+CASES = {name: case for release in RELEASES for name, case in release.cases.items()}
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("name", FULL_LENGTH)
-def test_a_bundled_scenario_at_full_length(name):
-    assert_kept(RESULTS[name], simulate(load_scenario(name)).to_dict())
+@pytest.mark.parametrize("name", slow_for(FULL_LENGTH, CASES))
+def test_a_scenario_ends_as_in_every_release(name, monkeypatch):
+    monkeypatch.chdir(GAINS)
+    now = simulate(load_scenario(**CASES[name])).to_dict()
+    for release in RELEASES:
+        if name in release.cases:
+            assert_kept(release.read("results.json")[name], now, release.version)
 
 
-def test_the_short_runs_set_every_scenario_key():
-    keys = {key for case in CASES.values() for key in case["overrides"]}
-    assert set(SURFACE["scenario_keys"]) <= keys | {key.partition(".")[0] for key in keys}
+@each_release()
+def test_the_cases_set_every_scenario_key(release):
+    keys = {key for case in CASES.values() for key in case.get("overrides", ())}
+    sections = {key.partition(".")[0] for key in keys}
+    assert set(release.read("surface.json")["scenario_keys"]) <= keys | sections
 
 
-@pytest.mark.parametrize(("policy", "defaults"), SURFACE["policy_defaults"].items())
-def test_a_policy_takes_its_parameters(policy, defaults):
-    # None stands for a default that follows from the network.
-    given = {f"policy.{key}": 20 if value is None else value for key, value in defaults.items()}
-    spelt_out, bare = (load_scenario(policy=policy, overrides=BRIEF | keys) for keys in (given, {}))
-    assert simulate(spelt_out).digest == simulate(bare).digest
+@each_release()
+def test_each_policy_takes_its_parameters(release):
+    for policy, defaults in release.read("surface.json")["policy_defaults"].items():
+        # None stands for a default that follows from the network.
+        given = {f"policy.{key}": 20 if value is None else value for key, value in defaults.items()}
+        both = (load_scenario(policy=policy, overrides=BRIEF | keys) for keys in (given, {}))
+        assert len({simulate(scenario).digest for scenario in both}) == 1, policy

@@ -166,7 +166,7 @@ def test_a_run_with_every_ap_switched_off_says_so(play, tmp_path, monkeypatch):
 
 
 def test_a_released_folder_is_shown_without_the_measures_that_it_lacks(monkeypatch):
-    folder = ROOT / "tests/released/artefacts/run"
+    folder = ROOT / "tests/released/artefacts/0.1.0/run"
     assert set(curves(drawn(folder, "radio").axes[0])) == {"achieved"}
     text = at_80_columns(read_summary(folder), monkeypatch)
     assert "Rate and power" in text
