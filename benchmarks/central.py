@@ -1,4 +1,4 @@
-"""The figures of the rivals in `docs/baselines.md`. Exits 1 if `central` misses a target.
+"""Measures the rivals on `courtesy`'s cases. Exits 1 if `central` misses a target.
 
 python -m benchmarks.central [--data FOLDER] [--only ROW ...] [--seeds N] [--policy NAME]
 

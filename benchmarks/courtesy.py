@@ -1,4 +1,4 @@
-"""Every figure in `docs/courtesy.md`, as Markdown. Exits 1 if one misses its target or was not run.
+"""Measures `courtesy`, as Markdown. Exits 1 if a figure misses its target or was not run.
 
 python -m benchmarks.courtesy RESULTS.jsonl [--data FOLDER] [--only ROW ...] [--jobs N]
 

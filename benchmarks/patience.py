@@ -1,4 +1,4 @@
-"""Every figure in `docs/patience.md`, as Markdown. Exits 1 if one misses its target.
+"""Measures `patience`, as Markdown. Exits 1 if a figure misses its target.
 
 python -m benchmarks.patience [--trace grenoble.k7.gz] [--only PART ...] [--first-seed N]
 """

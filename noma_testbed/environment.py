@@ -1,4 +1,4 @@
-"""The gateway's engine as a PettingZoo `ParallelEnv`. `docs/pettingzoo.md` is the guide."""
+"""The gateway's engine as a PettingZoo `ParallelEnv`. `docs/python.md` is the guide."""
 
 import operator
 import os

@@ -1,1 +1,1 @@
-"""Checks that a recorded run's APs did not coordinate. `docs/audit.md` says what that proves."""
+"""Checks that a recorded run's APs did not coordinate. `docs/validate.md` gives the limits."""

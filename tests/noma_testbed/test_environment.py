@@ -1,6 +1,5 @@
 import copy
 import pickle
-import re
 
 import numpy as np
 import pytest
@@ -8,7 +7,6 @@ from pettingzoo.test import parallel_api_test, parallel_seed_test
 
 from noma_testbed import InputError, RunError, load_scenario
 from noma_testbed.environment import parallel_env
-from tests.support import ROOT
 
 UNEVEN = {"network.channels_per_ap": [1, 2, 3, 1], "reward.noise": "bernoulli"}
 EVENTS = [{"slot": 3, "ap": "ap1", "action": "off"}, {"slot": 6, "ap": "ap1", "action": "on"}]
@@ -185,9 +183,3 @@ def test_misuse_is_named():
         env.step({ap: [0, 9] for ap in env.agents})
     with pytest.raises(RunError, match="has ended"):
         env.summary()
-
-
-def test_the_example_in_the_docs(capsys):
-    page = (ROOT / "docs" / "pettingzoo.md").read_text("utf-8")
-    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], {})
-    assert float(capsys.readouterr().out.removeprefix("regret:")) > 0

@@ -1,4 +1,4 @@
-"""`courtesy` as a policy: it sets up a stage and plays its transmitters. See `docs/courtesy.md`."""
+"""Sets up a stage of `courtesy`, and runs its transmitters. See `docs/builtin-policies.md`."""
 
 import numpy as np
 

@@ -23,7 +23,7 @@ _Games: TypeAlias = Sequence[ChannelGame | LevelGame]
 
 
 class PaperParameters(PolicyParameters, frozen=True):
-    """The constants of section VII. `docs/model.md` explains those that the paper leaves out."""
+    """The constants of section VII. `docs/reproduce.md` explains those that it leaves out."""
 
     explore_slots: _Slots = 120_000
     power_explore_slots: _Slots = 7_000

@@ -1,4 +1,4 @@
-"""The epochs of `patience`. `docs/patience.md` explains why they work."""
+"""The epochs of `patience`. `docs/builtin-policies.md` explains why they work."""
 
 from collections.abc import Generator, Iterator
 

@@ -1,1 +1,1 @@
-"""`central`: a controller that pools every AP's outcomes. `docs/baselines.md` describes it."""
+"""`central`: a controller that pools every AP's outcomes. See `docs/builtin-policies.md`."""

@@ -17,7 +17,8 @@ from tests.support import ROOT
 from tests.support.processes import Process
 
 GUIDE = (ROOT / "docs" / "machines.md").read_text("utf-8")
-STEPS = dict(re.findall(r"```sh\n# (.*?)\n(.*?)```", GUIDE, re.DOTALL))
+STEPS = dict(re.findall(r"```sh needs=hosts\n# (.*?)\n(.*?)```", GUIDE, re.DOTALL))
+STEPS["Anywhere"] = "noma simulate paper"
 # The hosts have no ssh server. Each one's home is a folder named after its address.
 SCP = 'scp() { cp "$1" "$2" "../${3%%:*}/${3#*:}"; }\n'
 PROBE = """

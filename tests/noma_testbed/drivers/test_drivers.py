@@ -52,15 +52,13 @@ def test_hand_started_aps_in_any_order_give_that_digest_and_stay_light(noma):
         assert not {"scipy", "matplotlib", "mbs_gateway"} & loaded
 
 
-def test_the_ap_in_the_protocol_page_plays_beside_ours(noma, tmp_path):
-    page = (ROOT / "docs" / "protocol.md").read_text("utf-8")
-    (source,) = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
-    assert not re.search("common|ap_agent|noma|numpy", source)
-    (tmp_path / "ap.py").write_text(source)
+def test_an_ap_written_from_the_protocol_page_runs_beside_ours(noma):
+    example = ROOT / "examples" / "standalone_ap.py"
+    assert not re.search("import.*(ap_agent|noma|numpy)|^from", example.read_text("utf-8"), re.M)
     overrides = BRIEF | {"network.aps": 2, "network.channels": 4, "reward.noise": "none"}
     gateway, address = start_gateway(noma, overrides)
     noma("ap", "--connect", address, "--id", "ap2", "--seed", 0)
-    foreign = Process([sys.executable, tmp_path / "ap.py", address, "ap1"])
+    foreign = Process([sys.executable, example, address, "ap1"])
     try:
         assert foreign.wait() == 0, foreign.stderr
     finally:
