@@ -36,20 +36,8 @@ __all__ = [
     "validate",
 ]
 
-# `noma ap` passes through this package, and must not load the gateway or SciPy.
-_LAZY = {
-    "Scenario": "mbs_gateway.scenario.model",
-    "Summary": "mbs_gateway.results.summary",
-    "Sweep": "noma_testbed.api.sweeps",
-    "Validation": "noma_testbed.api.validations",
-    "figures": "noma_testbed.api.runs",
-    "load_run": "noma_testbed.api.runs",
-    "load_scenario": "noma_testbed.scenarios.loading",
-    "load_sweep": "noma_testbed.api.sweeps",
-    "run_sweep": "noma_testbed.api.sweeps",
-    "simulate": "noma_testbed.api.runs",
-    "validate": "noma_testbed.api.validations",
-}
+# `noma ap` passes through this package, and must not load the gateway or SciPy. Lightest first.
+_HOMES = ("scenarios.loading", "api.runs", "api.sweeps", "api.validations")
 
 
 def __dir__() -> list[str]:
@@ -58,6 +46,7 @@ def __dir__() -> list[str]:
 
 
 def __getattr__(name: str) -> object:
-    if name not in _LAZY:
+    if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(_LAZY[name]), name)
+    homes = (importlib.import_module(f"{__name__}.{home}") for home in _HOMES)
+    return next(getattr(home, name) for home in homes if hasattr(home, name))

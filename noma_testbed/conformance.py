@@ -18,11 +18,11 @@ from ap_agent.policies import read_parameters
 from ap_agent.policy import Policy
 from ap_agent.policy_loader import as_policy, load_policy
 from mbs_gateway.engine import Engine
-from mbs_gateway.scenario.knowledge import knowledge_of
 from mbs_gateway.scenario.model import Scenario
 from noma_common.errors import InputError, PolicyError, ProtocolError
 from noma_common.messages import Feedback, Plan, Resume, Welcome
 from noma_testbed.scenarios.loading import load_scenario
+from noma_testbed.scenarios.policy_check import check_policies
 
 __all__ = ["ConformanceError", "check_policy"]
 
@@ -157,10 +157,8 @@ class _Trial:
         self._history: list[tuple[Plan, Feedback | Resume]] = []
 
     def is_accepted(self) -> bool:
-        parameters = read_parameters(self._policy, self._values)
         try:
-            for ap in self._scenario.aps:
-                self._policy.check(knowledge_of(self._scenario, ap), parameters)
+            check_policies(self._scenario, load=lambda _: self._policy)
         except InputError:
             return False
         return True

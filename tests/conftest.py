@@ -7,6 +7,8 @@ from tests.support.processes import NOMA, Process
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+# The tests start hundreds of processes, and each would compile the source anew.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 # A report costs each run over a second. Tests that read one use `with_reports`.
 os.environ["NOMA_NO_REPORT"] = "1"
 # A browser, network namespaces and a mounted disk. Whatever needs one is left to `make test-all`.

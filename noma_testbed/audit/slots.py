@@ -1,7 +1,7 @@
 """A transcript as a sequence of slots, whatever the messages that it was cut into."""
 
 from collections.abc import Iterator
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,9 @@ from noma_common.codec import decode_from_gateway
 from noma_common.errors import ProtocolError
 from noma_common.messages import Feedback, Plan, Resume
 from noma_common.records import NO_SIGNAL, RECORD_BYTES
+
+if TYPE_CHECKING:  # A replay loads this module, and nothing of the gateway's.
+    from mbs_gateway.scenario.timing import Timing
 
 _STRETCH_SLOTS = 4096
 
@@ -26,15 +29,6 @@ class Stretch(NamedTuple):
         return self.start + len(self.signals)
 
 
-class Timing(Protocol):
-    """An AP's clock and script. A replay loads this module, and nothing of the gateway's."""
-
-    @property
-    def offset(self) -> int: ...
-
-    def next_sending(self, slot: int, end: int) -> int: ...
-
-
 def planned_rows(plan: Plan, slots: int) -> bytes:
     """The signals of the plan's first `slots` slots, one row for each."""
     row_bytes = plan.width * RECORD_BYTES
@@ -43,7 +37,7 @@ def planned_rows(plan: Plan, slots: int) -> bytes:
 
 
 def stretches(
-    transcript: Transcript, transmitters: int, timing: Timing, end: int
+    transcript: Transcript, transmitters: int, timing: "Timing", end: int
 ) -> Iterator[Stretch]:
     """From the gateway's slot 0 up to the first gap. All but the last are equally long.
 
@@ -76,7 +70,7 @@ def first_unequal_row(ours: np.ndarray, theirs: np.ndarray) -> int | None:
 
 
 def _unbroken(
-    transcript: Transcript, transmitters: int, timing: Timing, end: int
+    transcript: Transcript, transmitters: int, timing: "Timing", end: int
 ) -> Iterator[tuple[int, bytes, bytes]]:
     """Numbers of slots, with their signals and outcomes.
 

@@ -9,7 +9,6 @@ import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
-from functools import partial
 from typing import Any, TypeAlias
 
 from noma_common.errors import InputError, RunError
@@ -82,7 +81,31 @@ def cluster_map(
     up on is tried again at the end, alone, and only then counts as failed.
     """
     census, suspects = _Census(client, say), []
-    dispatch = partial(_dispatch, client, function, should_stop, census)
+
+    def dispatch(tasks: Iterable[Task]) -> Iterator[tuple[Task, Result | Failure]]:
+        arrivals: queue.SimpleQueue[Future] = queue.SimpleQueue()
+        due = iter(tasks)
+        pending: dict[Future, Task] = {}
+        while not should_stop():
+            room = _TASKS_PER_THREAD * max(census.threads(), 1) - len(pending)
+            for task in itertools.islice(due, max(room, 0)):
+                with _scheduler_errors():
+                    future = client.submit(_perform, __version__, function, task, pure=False)
+                pending[future] = task
+                future.add_done_callback(arrivals.put)
+            if not pending:
+                return
+            try:
+                future = arrivals.get(timeout=POLL_S)
+            except queue.Empty:
+                continue
+            try:
+                result = _result(future)
+            except TimeoutError:  # Its worker died with the result, so it is being run again.
+                future.add_done_callback(arrivals.put)
+            else:
+                yield pending.pop(future), result
+
     for task, result in dispatch(tasks):
         if result is _KILLED:
             suspects.append(task)
@@ -90,37 +113,6 @@ def cluster_map(
             yield task, result
     for task in suspects:
         yield from dispatch([task])
-
-
-def _dispatch(
-    client: Client,
-    function: Callable[[Task], Result],
-    should_stop: Callable[[], bool],
-    census: "_Census",
-    tasks: Iterable[Task],
-) -> Iterator[tuple[Task, Result | Failure]]:
-    arrivals: queue.SimpleQueue[Future] = queue.SimpleQueue()
-    due = iter(tasks)
-    pending: dict[Future, Task] = {}
-    while not should_stop():
-        room = _TASKS_PER_THREAD * max(census.threads(), 1) - len(pending)
-        for task in itertools.islice(due, max(room, 0)):
-            with _scheduler_errors():
-                future = client.submit(_perform, __version__, function, task, pure=False)
-            pending[future] = task
-            future.add_done_callback(arrivals.put)
-        if not pending:
-            return
-        try:
-            future = arrivals.get(timeout=POLL_S)
-        except queue.Empty:
-            continue
-        try:
-            result = _result(future)
-        except TimeoutError:  # Its worker died with the result, so it is being run again.
-            future.add_done_callback(arrivals.put)
-        else:
-            yield pending.pop(future), result
 
 
 def _perform(version: str, function: Callable[[Task], Result], task: Task) -> Result | Failure:

@@ -8,6 +8,7 @@ from typing import Literal, TypeAlias
 from noma_testbed.experiments.statistics import Estimate
 
 Verdict: TypeAlias = Literal["reproduced", "not reproduced", "inconclusive", "not testable"]
+_WORST_FIRST = ("not reproduced", "inconclusive", "reproduced")
 
 
 @dataclass(frozen=True)
@@ -32,17 +33,11 @@ def judge(estimate: Estimate, low: float = -math.inf, high: float = math.inf) ->
 
 
 def all_of(verdicts: Iterable[Verdict]) -> Verdict:
-    found = set(verdicts)
-    if "not reproduced" in found:
-        return "not reproduced"
-    return "reproduced" if found == {"reproduced"} else "inconclusive"
+    return min(verdicts, key=_WORST_FIRST.index, default="inconclusive")
 
 
 def any_of(verdicts: Iterable[Verdict]) -> Verdict:
-    found = set(verdicts)
-    if "reproduced" in found:
-        return "reproduced"
-    return "not reproduced" if found == {"not reproduced"} else "inconclusive"
+    return max(verdicts, key=_WORST_FIRST.index, default="inconclusive")
 
 
 def untestable(claim: Claim, missing: str) -> Claim:

@@ -17,15 +17,9 @@ _PARTS = ("", "_low", "_high")
 
 def _csv_files(_: Path, manifest: Manifest, rows: list[Row]) -> dict[str, str]:
     summary = summary_records(manifest, rows)
-    return {
-        RESULTS: results_csv(manifest, rows),
-        "summary.csv": csv_table(summary[0], summary),
-    }
-
-
-def results_csv(manifest: Manifest, rows: list[Row]) -> str:
     headings = [*manifest.vary, "policy", "seed", "status", *_MEASURES, "error"]
-    return csv_table(headings, [result_record(manifest, row) for row in in_order(manifest, rows)])
+    results = (result_record(manifest, row) for row in in_order(manifest, rows))
+    return {RESULTS: csv_table(headings, results), "summary.csv": csv_table(summary[0], summary)}
 
 
 def result_lines(manifest: Manifest, row: Row) -> dict[str, str]:
