@@ -64,6 +64,7 @@ def test_a_slow_policy_changes_nothing_under_wait(rig):
     assert rig.story("ap2") == ["joined", "lost", "returned"]
 
 
+@pytest.mark.slow
 def test_a_signal_reaches_a_simulation_whose_policy_hangs(rig):
     rig.describe("Hanger").launch(command="simulate").expect("hanging")
     rig.gateway.popen.send_signal(signal.SIGTERM)

@@ -82,6 +82,7 @@ def test_a_sweep_is_reported(release, stored):
     assert re.search(rf">\s*{regret:,.0f}\b", page_of(folder))
 
 
+@pytest.mark.slow
 @each_release("validation")
 def test_a_validation_is_taken_up_with_its_runs_and_verdicts(release, stored, noma, with_reports):
     folder, then = stored("validation"), release.read("validated.json")

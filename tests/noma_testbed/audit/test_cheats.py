@@ -34,6 +34,7 @@ def test_a_shared_file_fails_the_command_by_ap_and_slot(noma, tmp_path):
     assert json.loads((tmp_path / "run" / "audit.json").read_text())["status"] == "fail"
 
 
+@pytest.mark.slow
 def test_seats_left_in_place_give_the_same_choices_and_are_still_caught(tmp_path):
     folder = record(tmp_path / "run", f"{CHEATS}:ClaimsSeat", {"policy.path": str(tmp_path)})
     result = audit(folder)
@@ -51,6 +52,7 @@ def test_a_name_used_as_a_rank_fails_symmetry(noma):
         assert ap["replay"]["status"] == ap["feedback"]["status"] == "pass"
 
 
+@pytest.mark.slow
 def test_a_leader_is_caught_and_a_bystander_is_not_blamed(tmp_path):
     result = audit(record(tmp_path / "run", f"{CHEATS}:HasLeader", {"network.aps": 3}))
     first, bystander, last = findings(result, "symmetry")
@@ -58,6 +60,7 @@ def test_a_leader_is_caught_and_a_bystander_is_not_blamed(tmp_path):
     assert bystander in ("pass", "unchecked")
 
 
+@pytest.mark.slow
 def test_a_gateway_that_treats_a_name_differently_fails_symmetry(honest, monkeypatch):
     relabel = symmetry.relabel
 
@@ -110,6 +113,7 @@ def test_replay_names_the_cause(on_channel_one, policy, detail):
     assert detail in finding.detail
 
 
+@pytest.mark.slow
 def test_a_replay_that_hangs_meets_its_deadline(on_channel_one):
     finding = replay_first(on_channel_one, "HangsAlone", timeout_s=2)
     assert (finding.status, finding.slot) == CAUGHT

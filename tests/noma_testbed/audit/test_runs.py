@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 from ap_agent.transcript import TranscriptWriter
-from noma_common.builtin import BUILTIN_POLICIES
+from noma_common.builtin import BUILTIN_POLICIES, DEFAULT_POLICY
 from noma_common.errors import InputError
 from noma_testbed import load_scenario, simulate
 from noma_testbed.audit.recording import read_recording
@@ -18,7 +18,9 @@ CHECKS = ("replay", "feedback", "symmetry")
 ADDRESS = r"listening on (\S+)"
 
 
-@pytest.mark.parametrize("policy", slow_for(["ucb2d", "random"], BUILTIN_POLICIES))
+@pytest.mark.parametrize(
+    "policy", slow_for(set(BUILTIN_POLICIES) - {DEFAULT_POLICY}, BUILTIN_POLICIES)
+)
 def test_a_built_in_policy_passes(tmp_path, policy):
     unlike = {
         "network.aps": 3,
@@ -42,6 +44,7 @@ def test_the_command_takes_the_shared_options(noma, tmp_path, with_reports):
     assert "symmetry" in (tmp_path / "here" / "report.html").read_text("utf-8").lower()
 
 
+@pytest.mark.slow
 def test_transcripts_gathered_from_aps_with_their_own_seeds_and_policies(noma, tmp_path):
     remote = tmp_path / "remote"
     remote.mkdir()
@@ -104,6 +107,7 @@ def test_a_killed_and_restarted_ap_in_an_interrupted_run_is_no_failure(noma, tmp
     assert "before the first gap" in notes
 
 
+@pytest.mark.slow
 def test_a_run_that_its_policy_ended_is_no_failure_of_the_audit(tmp_path):
     result = audit(record(tmp_path / "run", f"{CHEATS}:Crashes", {"network.aps": 1}))
     assert result.status == "incomplete"

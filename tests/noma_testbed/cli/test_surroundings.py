@@ -74,6 +74,7 @@ def test_what_a_policy_prints_stays_out_of_the_json(tmp_path, command):
     assert all(words in done.stderr for words in (b"on import", b"in Python", b"below Python"))
 
 
+@pytest.mark.slow
 def test_a_notebooks_backend_does_not_stop_the_report(tmp_path, with_reports):
     backend = "absent"  # As `module://matplotlib_inline.backend_inline` is, without IPython.
     call("simulate", "--out=run", *BRIEF, cwd=tmp_path, MPLBACKEND=backend)
@@ -86,6 +87,7 @@ def test_the_users_own_plots_keep_their_backend():
     assert subprocess.check_output([sys.executable, "-c", script], env=environment) == b"pgf\n"
 
 
+@pytest.mark.slow
 def test_a_tilde_means_the_home_folder(tmp_path, monkeypatch):
     home, work = tmp_path / "home", tmp_path / "work"
     work.mkdir()

@@ -71,6 +71,7 @@ def test_wrong_keys_are_named_and_the_right_ones_give_the_digest(noma, gateway, 
     assert [ap.wait() for ap in aps] == [0] * 4
 
 
+@pytest.mark.slow
 def test_wrong_names_are_refused_and_the_shown_commands_give_the_digest(noma, gateway, key_files):
     server, connect = gateway()
     first, *rest = [shlex.split(line) for line in re.findall(r"  noma (ap .*)", server.stderr)]

@@ -95,6 +95,7 @@ def test_a_run_on_grenoble_and_again_from_its_folder_alone(noma, tmp_path):
     assert simulate(load_scenario(moved / "scenario.toml")).digest == summary["digest"]
 
 
+@pytest.mark.slow
 def test_the_python_api_writes_a_folder_that_runs_again(noma, tmp_path, with_reports):
     varied = BRIEF | {"radio.sic": "sinr", "network.channels_per_ap": [1, 2, 3, 1]}
     summary = simulate(load_scenario("paper", seed=5, overrides=varied), out=tmp_path / "first")

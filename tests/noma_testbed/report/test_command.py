@@ -51,6 +51,7 @@ def test_the_wrong_folder_is_refused_with_a_hint(noma, folder):
 
 
 def test_a_report_that_cannot_be_written_is_only_a_warning(folder, capsys):
+    (folder / "timeline.csv").unlink()  # Fewer charts to draw.
     (folder / "report.html").mkdir()
     before = set(folder.iterdir())
     assert try_report(folder) is None
@@ -76,6 +77,7 @@ def test_a_broken_matplotlib_costs_neither_summary_nor_exit_code(noma, tmp_path,
     assert "Traceback" not in process.stderr
 
 
+@pytest.mark.slow
 def test_an_interrupted_run_gets_its_report(noma, tmp_path):
     process = noma("simulate", "--set", "run.channel_slots=1e10", "--out", "run")
     process.expect("% of the optimum")

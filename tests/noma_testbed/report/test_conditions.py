@@ -158,6 +158,7 @@ def test_long_names_are_folded_and_no_figure_is_cut(folder, monkeypatch):
         assert re.search(f"{ap['rate_mbps']:.1f} Mbit/s +{terminal.watts(ap['power_w'])}", text)
 
 
+@pytest.mark.slow
 def test_a_run_with_every_ap_switched_off_says_so(play, tmp_path, monkeypatch):
     events = [{"slot": 0, "ap": f"ap{k}", "action": "off"} for k in range(1, 5)]
     summary = play(tmp_path, {"events": events, "gains.drift_db": 1})

@@ -123,6 +123,7 @@ def test_a_killed_gateway_leaves_its_incidents(tmp_path):
     assert [row[2:] for row in table.rows] == [[Badge("lost", "bad"), "ap2 is silent"]]
 
 
+@pytest.mark.slow
 def test_incidents_are_marked_on_a_timeline_that_was_cut_short(folder):
     lost = {"kind": "lost", "slot": 20, "time_s": 0.1, "text": "ap1 is silent"}
     edit_summary(folder, incidents=[lost])
@@ -134,6 +135,7 @@ def test_incidents_are_marked_on_a_timeline_that_was_cut_short(folder):
     assert "Parts of this report are missing" not in html
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("overrides", "absent"),
     [

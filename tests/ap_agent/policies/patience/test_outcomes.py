@@ -44,6 +44,7 @@ def test_aps_may_differ_in_how_many_channels_they_use(counts):
     assert mean(shares((4, 4, 2, 2), 40_000, network__channels_per_ap=counts)) >= 0.97
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", ["bernoulli", "none"])
 def test_every_noise(noise):
     assert mean(shares((4, 4, 2, 2), 60_000, reward__noise=noise)) >= 0.98

@@ -36,6 +36,7 @@ def verdicts(printed, measure="rate"):
     return {each["name"]: each[measure]["verdict"] for each in printed["conditions"]}
 
 
+@pytest.mark.slow
 def test_a_policy_that_shares_a_file_is_voided(noma, tmp_path):
     (tmp_path / "own.py").write_text(SHARER.format(board=str(tmp_path / "board")))
     command = ["validate", "paper", "--policy=own.py:Sharer", *SMALL, "--out=out"]
