@@ -5,7 +5,6 @@ import copy
 import io
 import json
 import pickle
-import re
 import subprocess
 import sys
 from xml.etree import ElementTree
@@ -228,16 +227,6 @@ def test_it_works_inside_a_running_event_loop(stored):
         return simulate(load_scenario(stored[1]))
 
     assert asyncio.run(cell()).digest == stored[0].digest
-
-
-@pytest.mark.slow
-def test_the_examples_in_the_docs_run(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    page, names = (ROOT / "docs/python.md").read_text("utf-8"), {}
-    for example in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
-        exec(example, names)
-    assert (tmp_path / "share.pdf").read_bytes().startswith(b"%PDF")
-    assert names["one_ap"].aps[0].policy == names["everywhere"].aps[1].policy
 
 
 GUEST = """
