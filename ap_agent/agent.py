@@ -15,7 +15,7 @@ from noma_common.errors import InputError, PolicyError, ProtocolError
 from noma_common.limits import MAX_PLAN_SLOTS
 from noma_common.messages import Feedback, Plan, Position, Resume, Stage, Welcome
 from noma_common.records import RECORD_BYTES
-from noma_common.streaks import continued, decoded_flags, is_complete
+from noma_common.wakes import streaks_after
 
 
 class Agent:
@@ -120,17 +120,12 @@ class Agent:
         self._slot += feedback.slots
 
     def _woke(self, feedback: Feedback) -> bool:
-        expect, width = self._move.expect, self._move.width
-        if expect is not None:
-            last = Outcomes(feedback.outcomes, feedback.slots, width).last
-            return expect != tuple([outcome[1:] for outcome in last])
-        if not self._streaks:
+        move = self._move
+        if not (move.expect or self._streaks):
             return False
-        told = feedback.outcomes
-        self._streaks = tuple(
-            [continued(s, decoded_flags(told, s[0], width)) for s in self._streaks]
-        )
-        return any(map(is_complete, self._streaks))
+        streaks = streaks_after(self._streaks, move.expect, feedback.outcomes, move.width)
+        self._streaks = streaks or ()
+        return streaks is None
 
     def _blame(self, error: BaseException) -> PolicyError:
         trace = _traceback(error)

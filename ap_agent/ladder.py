@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from noma_common.arrays import Floats
-from noma_common.levels import received_power_w
+from noma_common.levels import transmit_power_w
 from noma_common.messages import Knowledge
 from noma_common.records import SILENT, Signal
 
@@ -24,13 +24,10 @@ class Ladder:
     """
 
     def __init__(self, knowledge: Knowledge, mean_reward: ArrayLike) -> None:
-        levels_w = received_power_w(
-            knowledge.sinr_levels_db, knowledge.noise_w, knowledge.margin_db
-        )
-        gain = np.asarray(mean_reward, float) * knowledge.reference_gain
+        gain = np.asarray(mean_reward, float)[:, None] * knowledge.reference_gain
         self._budget_w = knowledge.power_budget_w
         with np.errstate(divide="ignore", over="ignore"):
-            self.power_w: Floats = np.array(levels_w) / (gain * gain)[:, None]
+            self.power_w: Floats = transmit_power_w(np.array(knowledge.received_power_w), gain)
 
     def affordable(self, channel: int) -> list[int]:
         """The levels whose transmit power is within the AP's budget.

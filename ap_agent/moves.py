@@ -4,6 +4,7 @@ import operator
 import struct
 from collections.abc import Callable, Generator, Iterable, Sequence
 from functools import partial
+from itertools import starmap
 from typing import TypeAlias
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from noma_common.arrays import Bools, Floats, Ints, Records
 from noma_common.limits import MAX_PLAN_SLOTS
-from noma_common.messages import Streak
+from noma_common.messages import Expectation, Streak
 from noma_common.records import (
     OUTCOME,
     OUTCOME_STRUCT,
@@ -22,9 +23,8 @@ from noma_common.records import (
     Outcome,
     Signal,
 )
-from noma_common.streaks import decoded_flags
+from noma_common.wakes import decoded_flags
 
-Expectation: TypeAlias = tuple[tuple[int, bool], ...]
 # As `Outcome._make`, without a call in Python: slot-by-slot policies make millions.
 _outcome_of: Callable[[tuple[float, int, int]], Outcome] = partial(tuple.__new__, Outcome)
 
@@ -55,7 +55,7 @@ class Hold:
     ) -> None:
         row = [signal if isinstance(signal, Signal) else Signal(signal) for signal in signals]
         try:
-            self._packed = b"".join([SIGNAL_STRUCT.pack(*signal) for signal in row])
+            self._packed = b"".join(starmap(SIGNAL_STRUCT.pack, row))
         except (struct.error, OverflowError):
             raise ValueError(
                 f"each signal is a channel number or a Signal(channel, level, power_w), with "
@@ -81,16 +81,24 @@ class Hold:
 
 
 def _streaks(lengths: int | Sequence[int], decoded: bool, width: int) -> tuple[Streak, ...]:
-    if isinstance(lengths, int) and not lengths:
-        return ()
-    each = [lengths] * width if isinstance(lengths, (int, np.integer)) else lengths
-    streaks = [(at, decoded, operator.index(length), 0) for at, length in enumerate(each) if length]
-    if len(each) != width or (streaks and not 0 <= min(each) <= max(each) <= MAX_PLAN_SLOTS):
+    if isinstance(lengths, (int, np.integer)):
+        if not lengths:
+            return ()
+        each: Sequence[int] = [lengths] * width
+    else:
+        each = lengths
+    streaks: tuple[Streak, ...] = ()
+    is_sound = len(each) == width
+    for at, length in enumerate(each):
+        if length:
+            streaks += ((at, decoded, operator.index(length), 0),)
+            is_sound &= 0 < length <= MAX_PLAN_SLOTS
+    if not is_sound:
         raise ValueError(
             f"`until_{'' if decoded else 'un'}decoded` needs a number of slots from 0 to "
             f"{MAX_PLAN_SLOTS}, or one for each of the {width} signals, not {lengths}"
         )
-    return tuple(streaks)
+    return streaks
 
 
 class Listed:

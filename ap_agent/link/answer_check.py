@@ -1,5 +1,8 @@
 """What an AP requires of the gateway's answers, beyond their types, before its policy sees them."""
 
+from itertools import starmap
+from typing import Any
+
 import numpy as np
 
 from noma_common.errors import ProtocolError
@@ -14,7 +17,7 @@ _NEXT: dict[Stage, tuple[Stage, ...]] = {
     "operate": ("end",),
 }
 _LEARNING = ("channel", "power", "joint")
-_FEW_BYTES = 16 * RECORD_BYTES  # Up to here, plain Python is quicker than NumPy.
+_FEW_BYTES = 48 * RECORD_BYTES  # Up to here, plain Python is quicker than NumPy.
 
 
 class AnswerCheck:
@@ -61,18 +64,14 @@ def _are_possible(outcomes: bytes) -> bool:
     if len(outcomes) % RECORD_BYTES:
         return False
     if len(outcomes) <= _FEW_BYTES:
-        for reward, occupancy, decoded in OUTCOME_STRUCT.iter_unpack(outcomes):
-            if not (0 <= reward <= 1 and decoded <= 1 and decoded <= occupancy <= MAX_APS):
-                return False
-        return True
+        return all(starmap(_is_possible, OUTCOME_STRUCT.iter_unpack(outcomes)))
     records = np.frombuffer(outcomes, OUTCOME)
-    reward, occupancy, decoded = (records[field].copy() for field in Outcome._fields)
-    return bool(
-        0 <= reward.min() <= reward.max() <= 1
-        and decoded.max() <= 1
-        and occupancy.max() <= MAX_APS
-        and (decoded <= occupancy).all()
-    )
+    return bool(_is_possible(*(records[field].copy() for field in Outcome._fields)).all())
+
+
+def _is_possible(reward: Any, occupancy: Any, decoded: Any) -> Any:
+    is_counted = (decoded <= 1) & (decoded <= occupancy) & (occupancy <= MAX_APS)
+    return (reward >= 0) & (reward <= 1) & is_counted
 
 
 def _fault(what: str) -> ProtocolError:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 
 def from_db(value_db: float) -> float:
@@ -22,6 +23,11 @@ def received_power_w(
         powers.append(from_db(sinr_db + margin_db) * floor_w)
         floor_w += powers[-1]
     return tuple(reversed(powers))
+
+
+def transmit_power_w(received_w: Any, gain: Any) -> Any:
+    """`p = v / h²` for the amplitude gain `h`. Numbers or arrays."""
+    return received_w / (gain * gain)
 
 
 def first_unstable_level(powers_w: Sequence[float]) -> int | None:

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, TypeAlias
 
 from msgspec import Meta, Struct
 
+from noma_common.levels import received_power_w
 from noma_common.limits import (
     MAX_CHANNELS,
     MAX_CHANNELS_PER_AP,
@@ -31,6 +32,7 @@ _Decibels = Annotated[float, Meta(ge=-300, le=300)]
 _Occupancy = Annotated[int, Meta(ge=0, le=2**16 - 1)]
 _Count = Annotated[int, Meta(ge=0, le=MAX_PLAN_SLOTS)]
 
+Expectation: TypeAlias = tuple[tuple[_Occupancy, bool], ...]
 Streak: TypeAlias = tuple[_Count, bool, _PlanSlots, _Count]
 """(signal, decoded, length, so far): a wait for `length` slots in a row in which a signal is
 decoded, or is not. It had `so far` such slots just before the plan."""
@@ -57,6 +59,11 @@ class Knowledge(Struct, frozen=True):
     """`h_ref`, the amplitude gain that earns a mean reward of 1."""
     power_reward: Literal["efficient", "paper"] | None = None
     """Which reward a level earns. None if the gateway does not say."""
+
+    @property
+    def received_power_w(self) -> tuple[float, ...]:
+        """`v_l` for each level."""
+        return received_power_w(self.sinr_levels_db, self.noise_w, self.margin_db)
 
 
 class Position(Struct, frozen=True):
@@ -102,7 +109,7 @@ class Plan(_Message, frozen=True):
     slots: _PlanSlots
     width: Annotated[int, Meta(ge=0, le=MAX_CHANNELS_PER_AP)]
     signals: bytes
-    expect: tuple[tuple[_Occupancy, bool], ...] | None = None
+    expect: Expectation | None = None
     """Per signal (occupancy, decoded). The plan ends after the first slot that differs."""
     telemetry: Telemetry | None = None
     streaks: Annotated[tuple[Streak, ...], Meta(max_length=2 * MAX_CHANNELS_PER_AP)] = ()

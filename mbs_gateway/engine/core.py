@@ -7,19 +7,20 @@ from mbs_gateway.engine import lockstep
 from mbs_gateway.engine.block import Block
 from mbs_gateway.engine.rules import Rules
 from mbs_gateway.engine.running import RunningPlans
-from mbs_gateway.radio.movement import moments, next_move
-from mbs_gateway.radio.receiver import Receiver
-from mbs_gateway.radio.rewards import NOISE
+from mbs_gateway.engine.telling import DECODED
+from mbs_gateway.radio.movement import next_move
+from mbs_gateway.radio.uplink import Uplink
+from mbs_gateway.results.digest import Digest
 from mbs_gateway.results.ledger import Ledger
 from mbs_gateway.results.timeline import Window
 from mbs_gateway.scenario import schedule
 from mbs_gateway.scenario.knowledge import knowledge_of
 from mbs_gateway.scenario.model import Scenario
 from mbs_gateway.scenario.timing import timing_of
-from noma_common.arrays import Floats, Records
+from noma_common.arrays import Bools, Floats, Records
 from noma_common.errors import ProtocolError
 from noma_common.messages import FEATURES, Feedback, Plan, Position, Resume, Stage, Welcome
-from noma_common.records import RECORD_BYTES
+from noma_common.records import RECORD_BYTES, SIGNAL
 from noma_common.version import PROTOCOL
 
 
@@ -36,6 +37,7 @@ class Engine:
         scenario: What to play.
         on_window: Called with each row of the timeline, once its slots are played.
         on_switch: Called with an AP, and whether it is now on, at each scripted event.
+        radio: What becomes of the signals. By default it is the scenario's.
     """
 
     def __init__(
@@ -43,6 +45,7 @@ class Engine:
         scenario: Scenario,
         on_window: Callable[[Window], None] = lambda window: None,
         on_switch: Callable[[int, bool], None] = lambda ap, is_on: None,
+        radio: Uplink | None = None,
     ) -> None:
         self.scenario = scenario
         self.slot = 0
@@ -59,15 +62,13 @@ class Engine:
         changes = ((slot, ap) for ap, own in enumerate(self._timings) for slot in own.changes)
         self._changes = deque([*sorted(changes), (scenario.run.slots + 1, 0)])
 
-        self._moments = moments(scenario)
-        self._moment, self._moment_end = next(self._moments), next_move(scenario, 0)
-        self._receiver = receiver = Receiver(self._moment.scenario)
-        self.ledger = Ledger(self._moment, receiver, self.active)
-        self._rules = Rules(scenario)
-        self._block = Block(scenario)
-        self._running = RunningPlans(receiver, self._block)
-        self._lockstep = lockstep.Lockstep(receiver, self._block, NOISE[scenario.reward_noise])
-        self._is_small = len(receiver.owners) <= lockstep.MOST_TRANSMITTERS
+        self._radio = radio = radio or Uplink(scenario)
+        self.ledger = Ledger(radio.moment, radio.links, self.active)
+        self.digest = Digest(scenario.transmitters)
+        self._rules, self._block = Rules(scenario), Block(scenario)
+        self._running = RunningPlans(scenario, radio, self._block)
+        self._lockstep = lockstep.Lockstep(scenario, radio, self._block)
+        self._may_lockstep = radio.is_steady and len(scenario.owners) <= lockstep.MOST_TRANSMITTERS
         # Plans with their padded rows: those that start at `slot`, and those of APs that are
         # switched off or have not started.
         self._fresh: dict[int, tuple[Plan, bytes]] = {}
@@ -92,7 +93,7 @@ class Engine:
     @property
     def gain_db(self) -> Floats:
         """The gains in the last slot played, or else in slot 0, shape (K, M)."""
-        return self._moment.scenario.gain_db
+        return self._radio.moment.scenario.gain_db
 
     def own_slot(self, ap: int) -> int:
         """The next slot that `ap` may plan, on its own clock."""
@@ -138,9 +139,10 @@ class Engine:
             `Resume` for an AP that has just been switched on again.
         """
         assert not self.waiting, "every AP present must have a plan"
-        if self.slot == self._moment_end:
-            self._move_gains()
-        if self._is_small and self._one_slot_plans == len(self.present):
+        if self.slot == self._radio.moment.end:  # Blocks end here, so nothing is written beyond.
+            self._radio.move()
+            self.ledger.set_gains(self._radio.moment, self._radio.links)
+        if self._may_lockstep and self._one_slot_plans == len(self.present):
             due = self._play_lockstep()
         else:
             due = self._play_running(most_slots)
@@ -153,8 +155,7 @@ class Engine:
                 answers += self._switch(self._changes.popleft()[1])
         for ap, plan, slots, outcomes in due:
             answers.append((ap, Feedback(plan.slot, slots, outcomes, self.stage)))
-        for ap, _ in answers:
-            self.waiting.add(ap)
+        self.waiting.update([ap for ap, _ in answers])
         return answers
 
     def set_present(self, ap: int, present: bool) -> None:
@@ -180,22 +181,18 @@ class Engine:
 
     def last_signals(self) -> Records:
         """What each transmitter sent in the last slot played. They are in AP order, N for each."""
-        if self.slot == self._block.start:
+        if (column := self.slot - self._block.start - 1) < 0:
             return self.ledger.last_signals
-        return self._block.signals(self.slot - 1, self.slot)[:, 0].copy()
+        return self._block.signal_words[:, column].copy().view(SIGNAL)
+
+    def last_decoded(self) -> Bools:
+        """Which of those were decoded, whatever their APs were told."""
+        column = self.slot - self._block.start - 1
+        return self.ledger.last_decoded if column < 0 else self._block.states[:, column] >= DECODED
 
     def current_share(self) -> float | None:
         """The share of the optimum in the last slot played, for progress displays."""
-        if self.slot == self._block.start:
-            return self.ledger.last_share
-        return self.ledger.share_of(self._block.signals(self.slot - 1, self.slot))
-
-    def _move_gains(self) -> None:
-        """Blocks end with their moment, so nothing that is written or owed sees the change."""
-        self._moment, self._moment_end = next(self._moments), next_move(self.scenario, self.slot)
-        self._receiver.set_gains(self._moment.scenario)
-        self._lockstep.forget()
-        self.ledger.set_moment(self._moment)
+        return self.ledger.share_of(self.last_signals()) if self.slot else None
 
     def _switch(self, ap: int) -> list[tuple[int, Feedback | Resume]]:
         """Follow the AP's start or its script at `slot`. Returns its answer, if one falls due."""
@@ -206,7 +203,7 @@ class Engine:
             self.ledger.set_active(self.active)
             self._on_switch(ap, self._is_on[ap])
         if not self._may_send[ap]:
-            cut = [self._running.finish(ap, self.slot)] if ap in self._running else []
+            cut = [self._running.finish(ap, self.slot)] if ap in self._running.plans else []
             self._running.silence(ap, self.slot)
             return [(ap, Feedback(plan.slot, slots, told, self.stage)) for plan, slots, told in cut]
         if ap not in self._parked:
@@ -219,7 +216,7 @@ class Engine:
 
     def _play_lockstep(self) -> list[tuple[int, Plan, int, bytes]]:
         fresh = [self._fresh[ap] for ap in range(len(self.present))]
-        outcomes = self._lockstep.play(self.slot, [row for _, row in fresh])
+        outcomes = self._lockstep.play(self.slot, b"".join([row for _, row in fresh]))
         self.slot += 1
         due, at = [], 0
         for ap, (plan, row) in enumerate(fresh):
@@ -233,7 +230,7 @@ class Engine:
         limit = self._block.end if most_slots is None else self.slot + most_slots
         self.slot, ended = self._running.play(self.slot, limit)
         if self.slot == self._stages[0].end:
-            ended = self._running.playing()
+            ended = sorted(self._running.plans)
         return [(ap, *self._running.finish(ap, self.slot)) for ap in ended]
 
     def _close_block(self) -> None:
@@ -241,8 +238,8 @@ class Engine:
         block, slots = self._block, self.slot - self._block.start
         if slots == 0:
             return
-        signals, outcomes = block.signal_words[:, :slots], block.outcome_words[:, :slots]
-        self.ledger.enter(self.stage, signals, outcomes)
+        self.digest.update(block.signal_words[:, :slots], block.told.words[:, :slots])
+        self.ledger.enter(self.stage, block.signal_words[:, :slots], block.states[:, :slots])
         window = self._windows.popleft() if self.slot == self._windows[0].end else None
         if self.slot == self._stages[0].end:
             self._stages.popleft()

@@ -1,94 +1,139 @@
-"""Writes outcomes into the block some way ahead, as if no AP were going to change its plan."""
+"""Writes slots into the block some way ahead, as if every AP kept to its last signals."""
+
+from collections import defaultdict
+
+import numpy as np
 
 from mbs_gateway.engine.block import Block
-from mbs_gateway.radio.receiver import OFF_AIR, Receiver, Result, Sent
-from noma_common.records import NO_CHANNEL, NO_SIGNAL, SIGNAL_STRUCT, SILENT
+from mbs_gateway.radio.uplink import OFF_AIR, Reception, Sent, Uplink
+from mbs_gateway.scenario.model import Scenario
+from noma_common.records import NO_CHANNEL, NO_SIGNAL, RECORD_BYTES, SIGNAL, SIGNAL_STRUCT, SILENT
 
 _GROWTH = 4
 _LONGEST_STRIDE = 4096
-_MANY_MENDS = 100
+_MANY_PATCHES = 100
+_SHORT_LIST_SLOTS = 64
 
 
 class Lookahead:
-    """Outcomes stand up to the slot `end`, but for the channels on which a signal has changed.
+    """Channels are independent, so a change on a few of them is patched in, in plain Python.
 
-    Channels are independent. So while every AP holds its signals, a change on a few of them is
-    worked out for those alone, in plain Python. Anything else goes through NumPy whole.
+    Anything else goes through NumPy whole.
+
+    Attributes:
+        end: The slot up to which the block is written.
+        held_from: The slot from which every AP holds its signals.
     """
 
-    def __init__(self, receiver: Receiver, block: Block) -> None:
-        self._receiver, self._block = receiver, block
-        self._owners: list[int] = receiver.owners.tolist()
+    def __init__(self, scenario: Scenario, radio: Uplink, block: Block) -> None:
+        self._radio, self._block = radio, block
+        self._owners: list[int] = scenario.owners.tolist()
+        self._transmitters = scenario.transmitters
         self._signals = [SIGNAL_STRUCT.unpack(NO_SIGNAL)] * len(self._owners)
-        self._results: list[Result] = []
-        self._changed: set[int] = set()
-        self._few_channels = 2 + len(self._owners) // 8
-        self._start = self.end = 0
-        self._stride, self._mends = 1, 0
+        self._row = bytearray(NO_SIGNAL * len(self._owners))
+        self._words = np.frombuffer(self._row, np.uint64)[:, None]
+        # By channel: what is held on the air there, by transmitter.
+        self._senders: defaultdict[int, dict[int, Sent]] = defaultdict(dict)
+        self._truths: list[Reception] = []
+        # By AP: the first slot of its list of signals, and their words, of shape (N, slots).
+        self._lists: dict[int, tuple[int, np.ndarray]] = {}
+        self._changed_channels: set[int] = set()
+        self._changed_transmitters: list[int] = []
+        self._has_news = False
+        self._few_channels = 2 + len(self._owners) // 8 if radio.is_steady else 0
+        self._start = self.end = self.held_from = 0
+        self._stride, self._patches = 1, 0
 
-    def hold(self, ap: int, row: bytes) -> None:
-        """From now on the AP sends `row`, which has a packed signal for each transmitter."""
-        transmitter = self._receiver.transmitters[ap].start
-        for signal in SIGNAL_STRUCT.iter_unpack(row):
-            before = self._signals[transmitter]
-            if signal != before:
-                self._signals[transmitter] = signal
-                self._changed.update((before[0], signal[0]))
-            transmitter += 1
+    def send(self, ap: int, rows: bytes, slot: int) -> None:
+        """From `slot` on the AP sends `rows` of N packed signals in turn, and keeps to the last."""
+        own = self._transmitters[ap]
+        first, size = own.start, (own.stop - own.start) * RECORD_BYTES
+        if self._lists.pop(ap, None) and slot < self.held_from:
+            self._has_news = True
+        if len(rows) > size:
+            self._lists[ap] = slot, np.frombuffer(rows, np.uint64).reshape(len(rows) // size, -1).T
+            self.held_from, self._has_news = max(self.held_from, slot + len(rows) // size), True
+            rows = rows[-size:]
+        self._row[first * RECORD_BYTES : own.stop * RECORD_BYTES] = rows
+        for transmitter, signal in enumerate(SIGNAL_STRUCT.iter_unpack(rows), first):
+            if signal != (before := self._signals[transmitter]):
+                self._signals[transmitter], (channel, level, power_w) = signal, signal
+                self._senders[before[0]].pop(transmitter, None)
+                if channel != NO_CHANNEL and level != SILENT:
+                    self._senders[channel][transmitter] = ap, level, power_w
+                self._changed_channels.update((before[0], channel))
+                self._changed_transmitters.append(transmitter)
+                self._has_news = True
 
-    def discard(self) -> None:
-        """What has been written ahead no longer stands."""
-        self.end = 0
+    def update(self, start: int, first_end: int, can_wake: bool) -> set[int] | None:
+        """Bring the block up to date from `start`, where the first plan ends at `first_end`.
 
-    def can_mend(self, slot: int, all_hold: bool) -> bool:
-        """Whether `mend` will do at `slot`, and `rewrite` is not needed."""
-        return slot < self.end and len(self._changed) <= self._few_channels * all_hold
-
-    def rewrite(self, start: int, surely: int, at_most: int, all_hold: bool) -> None:
-        """Write every outcome from `start`, to an end between the slots `surely` and `at_most`.
-
-        Work past a change is wasted, so the stride grows only while changes are few.
+        Returns:
+            The APs whose outcomes may have changed, or None for all.
         """
-        if len(self._changed) > self._few_channels * all_hold:
+        if start < self.end and not self._has_news:
+            return set()
+        held_from, affected = max(start, self.held_from), None
+        is_long = held_from > start + _SHORT_LIST_SLOTS
+        is_busy = self._has_news if is_long else len(self._changed_channels) > self._few_channels
+        if start >= self.end or is_busy:
+            self._stride_on(start, is_busy, start if can_wake else first_end)
+            if is_long or (is_busy and held_from > start):
+                self.end = min(self.end, first_end)
+            self._write(held_from, self.end, is_held=True)
+        else:
+            affected = self._patch(held_from)
+        if start < held_from:
+            self._write(start, min(held_from, self.end), is_held=False)
+            affected = None
+        self._changed_channels.clear()
+        self._changed_transmitters.clear()
+        self._has_news = False
+        return affected
+
+    def _stride_on(self, start: int, is_busy: bool, least_end: int) -> None:
+        """Work past a change is wasted, so the stride grows only while changes are few."""
+        if is_busy:
             self._stride = max(start - self._start, 1)
-        elif self._mends > _MANY_MENDS:
+        elif self._patches > _MANY_PATCHES:
             self._stride = self._stride // 2 + 1
         else:
             self._stride = min(self._stride * _GROWTH, _LONGEST_STRIDE)
-        self._start, self.end = start, min(max(surely, start + self._stride), at_most)
-        self._mends = 0
-        signals = self._block.signals(start, start + 1 if all_hold else self.end)
-        reception = self._receiver.receive(signals)
-        self._block.write_outcomes(start, self.end, reception)
-        self._changed.clear()
-        if all_hold and self.end > start + 1:
-            occupancy, decoded, mean = (array[:, 0].tolist() for array in reception)
-            self._results = list(zip(mean, occupancy, decoded, strict=True))
+        self._start, self._patches = start, 0
+        self.end = min(max(least_end, start + self._stride), self._block.end)
 
-    def mend(self, start: int) -> set[int]:
+    def _write(self, start: int, end: int, is_held: bool) -> None:
+        if start >= end:
+            return
+        columns = self._block.columns(start, end)
+        words = self._block.signal_words[:, columns]
+        words[:] = self._words
+        for ap, (first, listed) in () if is_held else self._lists.items():
+            part = listed[:, start - first : end - first]
+            words[self._transmitters[ap], : part.shape[1]] = part
+        truth = self._radio.receive((self._words if is_held else words).view(SIGNAL), start, end)
+        self._block.write(slice(None), columns, truth)
+        if is_held and self._few_channels:
+            self._truths = list(zip(*[part[:, 0].tolist() for part in truth], strict=True))
+
+    def _patch(self, start: int) -> set[int]:
         """Write the changed channels anew from `start`. Returns the APs whose outcomes differ."""
-        affected: set[int] = set()
-        if not self._changed:
+        block, affected = self._block, set[int]()
+        if start >= self.end or not self._changed_channels:
             return affected
-        self._mends += 1
-        changed, owners = self._changed, self._owners
-        senders: dict[int, tuple[list[int], list[Sent]]] = {m: ([], []) for m in changed}
-        results = []
-        for transmitter, (channel, level, power_w) in enumerate(self._signals):
-            if channel not in changed:
-                continue
-            if channel == NO_CHANNEL or level == SILENT:
-                results.append((transmitter, OFF_AIR))
-            else:
-                senders[channel][0].append(transmitter)
-                senders[channel][1].append((owners[transmitter], level, power_w))
-        for channel, (transmitters, sent) in senders.items():
-            if sent:
-                results += zip(transmitters, self._receiver.on_channel(channel, sent), strict=True)
-        for transmitter, result in results:
-            if result != self._results[transmitter]:
-                self._results[transmitter] = result
-                self._block.write_result(transmitter, start, self.end, result)
-                affected.add(owners[transmitter])
-        changed.clear()
+        self._patches += 1
+        columns = block.columns(start, self.end)
+        heard = dict.fromkeys(self._changed_transmitters, OFF_AIR)
+        for transmitter in heard:
+            block.signal_words[transmitter, columns] = self._words.item(transmitter)
+        for channel in self._changed_channels:
+            if sent := self._senders[channel]:
+                heard.update(
+                    zip(sent, self._radio.receive_channel(channel, sent.values()), strict=False)
+                )
+        for transmitter, truth in heard.items():
+            if truth != self._truths[transmitter]:
+                self._truths[transmitter] = truth
+                block.write(transmitter, columns, truth)
+                affected.add(self._owners[transmitter])
         return affected

@@ -1,11 +1,17 @@
-"""Which plans are legal. A plan that passes can be played without further checks."""
+"""Which plans are legal. A plan that passes can be played without further checks.
 
-from functools import lru_cache
+Each rule works on numbers and on arrays alike, since NumPy is slow for a single row.
+"""
+
+from collections.abc import Iterable
+from functools import lru_cache, reduce
+from itertools import pairwise
+from operator import or_
+from typing import Any
 
 import numpy as np
 
 from mbs_gateway.scenario.model import Scenario
-from noma_common.arrays import Records
 from noma_common.errors import ProtocolError
 from noma_common.messages import Plan
 from noma_common.records import (
@@ -18,7 +24,6 @@ from noma_common.records import (
     SILENT,
 )
 
-_EMPTY = np.frombuffer(NO_SIGNAL, SIGNAL)[0]
 # Powers travel as 32-bit floats, so one that is exactly on budget may arrive a hair above.
 _BUDGET_TOLERANCE = 1 + 1e-6
 
@@ -29,89 +34,78 @@ class Rules:
         self._channels = len(scenario.channels)
         self._levels = len(scenario.radio.sinr_levels_db)
         # Slot-by-slot policies repeat a few rows many times.
-        self._admit_row = lru_cache(maxsize=2048)(self._admit_one)
+        self._check_row = lru_cache(2048)(self._check_one)
+        self._check_signal = lru_cache(2048)(self._check_alone)
 
-    def admit(self, ap: int, plan: Plan, levels_allowed: bool) -> bytes:
+    def admit(self, ap: int, plan: Plan, has_levels: bool) -> bytes:
         """The plan's rows, each padded to N signals. Raises `ProtocolError` if illegal."""
-        if plan.expect is not None and len(plan.expect) != plan.width:
-            raise ProtocolError("`expect` needs one entry for each signal")
-        if plan.streaks:
-            _check_streaks(plan)
-        row_bytes = plan.width * RECORD_BYTES
-        if len(plan.signals) == row_bytes:
-            return self._admit_row(ap, plan.signals, levels_allowed)
-        if len(plan.signals) == row_bytes * plan.slots:
-            return self._admit(ap, plan.signals, plan.slots, levels_allowed)
-        raise ProtocolError("`signals` holds neither one row nor one row for each slot")
-
-    def _admit_one(self, ap: int, row: bytes, levels_allowed: bool) -> bytes:
-        """Passes a plainly legal row without NumPy's cost per call. `_admit` judges the rest."""
-        own, used = self._aps[ap], set()
-        idle = own.channel_count - len(row) // RECORD_BYTES
-        for channel, level, power_w in SIGNAL_STRUCT.iter_unpack(row):
-            is_new = 0 <= channel < self._channels and channel not in used
-            if level == PILOT:
-                is_legal = not power_w and (is_new or channel == NO_CHANNEL)
-            elif level == SILENT:
-                is_legal = not power_w and is_new and levels_allowed
-            else:
-                is_within = 0 <= level < self._levels and 0 < power_w <= own.power_budget_w
-                is_legal = is_within and is_new and levels_allowed
-            if not is_legal or idle < 0:
-                return self._admit(ap, row, 1, levels_allowed)
-            used.add(channel)
-        return row + NO_SIGNAL * idle
-
-    def _admit(self, ap: int, packed: bytes, rows: int, levels_allowed: bool) -> bytes:
-        count, width = self._aps[ap].channel_count, len(packed) // RECORD_BYTES // rows
-        if width > count:
-            raise ProtocolError(f"it uses {width} channels at once, but may use {count}")
-        signals = np.frombuffer(packed, SIGNAL).reshape(rows, width)
-        if width:
-            self._check_channels(signals)
-            self._check_levels(signals, self._aps[ap].power_budget_w, levels_allowed)
-        if width == count:
+        packed, size, count = plan.signals, plan.width * RECORD_BYTES, self._aps[ap].channel_count
+        if plan.width > count:
+            raise ProtocolError(f"it uses {plan.width} channels at once, but may use {count}")
+        if plan.expect is not None or plan.streaks:
+            _check_wakes(plan)
+        padding = NO_SIGNAL * (count - plan.width)
+        if len(packed) == size:
+            self._check_row(ap, packed, has_levels)
+            return packed + padding
+        if len(packed) != size * plan.slots:
+            raise ProtocolError("`signals` holds neither one row nor one row for each slot")
+        signals = np.frombuffer(packed, SIGNAL).reshape(plan.slots, -1)
+        channel, level = signals["channel"].copy(), signals["level"].copy()
+        with np.errstate(invalid="ignore"):  # A signalling NaN warns when it is cast.
+            breaches = self._breaches(
+                ap, channel, level, signals["power_w"].astype(float), has_levels
+            )
+        repeats = _repeats((np.sort(channel) if plan.width > 2 else channel).T)
+        broken = reduce(or_, repeats, reduce(or_, breaches.values()).T)
+        if broken.any():
+            self._check_one(ap, signals[broken.any(axis=0).argmax()].tobytes(), has_levels)
+        if not padding:
             return packed
-        padded = np.full((rows, count), _EMPTY.view(np.uint64))
-        padded[:, :width] = signals.view(np.uint64)
+        padded = np.full((plan.slots, count), np.frombuffer(NO_SIGNAL, np.uint64))
+        padded[:, : plan.width] = signals.view(np.uint64)
         return padded.tobytes()
 
-    def _check_channels(self, signals: Records) -> None:
-        channel = signals["channel"]
-        for extreme in (channel.min(), channel.max()):
-            if not NO_CHANNEL <= extreme < self._channels:
-                raise ProtocolError(f"channel {extreme} is not one of 0 to {self._channels - 1}")
-        if channel.shape[1] > 1:
-            ordered = np.sort(channel, axis=1)
-            twice = (ordered[:, 1:] == ordered[:, :-1]) & (ordered[:, 1:] != NO_CHANNEL)
-            if twice.any():
-                raise ProtocolError(f"it uses channel {ordered[:, 1:][twice][0]} twice in a slot")
+    def _check_one(self, ap: int, row: bytes, has_levels: bool) -> None:
+        channels = sorted(
+            [self._check_signal(ap, s, has_levels) for s in SIGNAL_STRUCT.iter_unpack(row)]
+        )
+        if any(repeats := _repeats(channels)):
+            raise ProtocolError(f"it uses channel {channels[repeats.index(True)]} twice in a slot")
 
-    def _check_levels(self, signals: Records, budget_w: float, levels_allowed: bool) -> None:
-        level, power_w = signals["level"], signals["power_w"]
-        if (level == PILOT).all() and not power_w.any():
-            return
-        for extreme in (level.min(), level.max()):
-            if not SILENT <= extreme < self._levels:
-                raise ProtocolError(f"level {extreme} is not one of 0 to {self._levels - 1}")
-        if power_w[level < 0].any():
-            raise ProtocolError("a pilot or a silent transmitter has no transmit power")
-        if not levels_allowed:
-            raise ProtocolError("it chooses a level outside a power or joint stage")
-        if (signals["channel"][level != PILOT] == NO_CHANNEL).any():
-            raise ProtocolError("it chooses a level for an idle transmitter")
-        with np.errstate(invalid="ignore"):  # A signalling NaN warns when it is cast.
-            sent_w = power_w[level >= 0].astype(np.float64)
-        within = (sent_w > 0) & (sent_w <= budget_w * _BUDGET_TOLERANCE)
-        if not within.all():
-            raise ProtocolError(
-                f"a transmit power of {sent_w[~within][0]:g} W is not above 0 "
-                f"and within the budget of {budget_w:g} W"
-            )
+    def _check_alone(self, ap: int, signal: tuple[int, int, float], has_levels: bool) -> int:
+        """Returns the signal's channel."""
+        if any((breaches := self._breaches(ap, *signal, has_levels)).values()):
+            limits = self._channels - 1, self._levels - 1, self._aps[ap].power_budget_w
+            raise ProtocolError(next(filter(breaches.get, breaches)).format(*signal, *limits))
+        return signal[0]
+
+    def _breaches(
+        self, ap: int, channel: Any, level: Any, power_w: Any, has_levels: bool
+    ) -> dict[str, Any]:
+        """What to say of each rule, and whether it is broken."""
+        is_level = level != PILOT
+        is_within = (power_w > 0) & (power_w <= self._aps[ap].power_budget_w * _BUDGET_TOLERANCE)
+        return {
+            "channel {0} is not one of 0 to {3}": (channel < -1) | (channel >= self._channels),
+            "level {1} is not one of 0 to {4}": (level < SILENT) | (level >= self._levels),
+            "a pilot or a silent transmitter has no transmit power": (level < 0) & (power_w != 0),
+            "it chooses a level outside a power or joint stage": is_level > has_levels,
+            "it chooses a level for an idle transmitter": is_level & (channel == NO_CHANNEL),
+            "a transmit power of {2:g} W is not above 0 and within the budget of {5:g} W": (
+                (level >= 0) > is_within
+            ),
+        }
 
 
-def _check_streaks(plan: Plan) -> None:
-    if plan.expect is not None:
+def _repeats(ordered_channels: Iterable[Any]) -> list[Any]:
+    return [(one == other) & (one != NO_CHANNEL) for one, other in pairwise(ordered_channels)]
+
+
+def _check_wakes(plan: Plan) -> None:
+    if plan.expect is not None and len(plan.expect) != plan.width:
+        raise ProtocolError("`expect` needs one entry for each signal")
+    if plan.expect is not None and plan.streaks:
         raise ProtocolError("a plan has `expect` or `streaks`, and not both")
     for signal, _, length, so_far in plan.streaks:
         if signal >= plan.width:

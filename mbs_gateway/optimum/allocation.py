@@ -26,11 +26,10 @@ class Optimum:
     """If False the solver ran out of time, and `value` is only an upper bound."""
 
 
-def allocation_value(means: Floats, allocation: Allocation, max_per_channel: int) -> float:
-    """The true mean sum reward. An overloaded channel earns nothing."""
-    load = channel_loads(allocation, means.shape[1])
-    share = np.where(load <= max_per_channel, 1 / np.maximum(load, 1), 0.0)
-    return float(sum(means[ap, m] * share[m] for ap, held in enumerate(allocation) for m in held))
+def allocation_value(means: Floats, allocation: Allocation) -> float:
+    """The true mean sum reward of an allocation with no overloaded channel."""
+    load = channel_loads(allocation, means.shape[1]).tolist()
+    return sum(means.item(ap, m) / load[m] for ap, held in enumerate(allocation) for m in held)
 
 
 def channel_loads(allocation: Allocation, channels: int) -> Ints:
@@ -50,4 +49,4 @@ def best_allocation(
     if bound is not None:
         return Optimum(bound, allocation, exact=False)
     assert allocation is not None
-    return Optimum(allocation_value(means, allocation, capacity), allocation, exact=True)
+    return Optimum(allocation_value(means, allocation), allocation, exact=True)

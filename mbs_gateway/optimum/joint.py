@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mbs_gateway.optimum.seating import NO_SEAT, best_seats, first_gates
-from mbs_gateway.radio.rewards import power_gains
+from mbs_gateway.radio.rewards import needed_power_w
 from mbs_gateway.scenario.model import Scenario
 from noma_common.arrays import Floats, Ints
 
@@ -48,11 +48,8 @@ def joint_optimum(scenario: Scenario, present: Sequence[bool] | None = None) -> 
         present: Which APs count, shape (K,). By default all do.
     """
     counts = scenario.channel_counts * (1 if present is None else np.array(present))
-    with np.errstate(divide="ignore"):
-        power_w = np.array(scenario.radio.received_power_w) / power_gains(scenario)[:, :, None]
-    budget_w = np.array([ap.power_budget_w for ap in scenario.aps])
-    power_w[power_w > budget_w[:, None, None]] = np.inf
-    rate_mbps = np.array(scenario.radio.rate_mbps)
+    power_w, rate_mbps = needed_power_w(scenario), np.array(scenario.radio.rate_mbps)
+    power_w[power_w > scenario.budgets_w[:, None, None]] = np.inf
 
     levels = best_levels(power_w, rate_mbps, counts, scenario.max_per_channel)
     levels.flags.writeable = False

@@ -6,8 +6,7 @@ import numpy as np
 from scipy import optimize
 
 from mbs_gateway.optimum.allocation import Allocation
-from mbs_gateway.radio.rewards import level_means, power_gains
-from mbs_gateway.scenario.model import Scenario
+from mbs_gateway.radio.rewards import Links
 from noma_common.arrays import Floats, Ints
 from noma_common.records import NO_CHANNEL
 
@@ -17,35 +16,33 @@ _MOST_KNOWN = 2**16
 class LevelOptimum:
     """The best levels on a channel, within the true budgets: a linear assignment."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self._budget_w = np.array([ap.power_budget_w for ap in scenario.aps])[:, None]
-        self._received_w = np.array(scenario.radio.received_power_w)
+    def __init__(self, links: Links) -> None:
+        scenario = links.scenario
+        self._budget_w = scenario.budgets_w[:, None, None]
         self._capacity = scenario.max_per_channel
         # A set of links is known by the sum of their random 64-bit tags.
         self._tags = np.random.default_rng(0).integers(
             2**64, size=scenario.gain_db.shape, dtype="u8"
         )
         self._known: dict[int, float] = {}
-        self.set_gains(level_means(scenario), power_gains(scenario))
+        self.set_links(links)
 
-    def set_gains(self, means: Floats, gains: Floats) -> None:
-        """`means` holds `μ_P`, shape (K, M, L), and `gains` holds `h²`, shape (K, M)."""
-        self._means = means * (self._received_w <= (self._budget_w * gains)[:, :, None])
+    def set_links(self, links: Links) -> None:
+        self._means = (links.means[:, :, 1:] * (links.needed_w <= self._budget_w)).swapaxes(0, 1)
         self._known.clear()
 
     def on_channel(self, channel: int, aps: Sequence[int]) -> tuple[float, dict[int, int]]:
         """The best sum reward, and the level of each AP that it does not leave silent."""
-        means = table = self._means[:, channel].take(aps, axis=0)
-        if len(aps) > self._capacity:
+        means = table = self._means[channel].take(aps, axis=0)
+        if min(means.shape) > self._capacity:
             # Columns worth more than any level take the APs beyond β off the air.
             table = np.hstack([means, np.full((len(aps), len(aps) - self._capacity), 2.0)])
         rows, levels = optimize.linear_sum_assignment(table, maximize=True)
-        chosen = [
-            (row, level, mean)
-            for row, level in zip(rows.tolist(), levels.tolist(), strict=True)
-            if level < means.shape[1] and (mean := means.item(row, level)) > 0
-        ]
-        return sum([mean for *_, mean in chosen], 0.0), {aps[r]: level for r, level, _ in chosen}
+        total, chosen = 0.0, {}
+        for row, level in zip(rows.tolist(), levels.tolist(), strict=True):
+            if level < means.shape[1] and (mean := means.item(row, level)):
+                total, chosen[aps[row]] = total + mean, level
+        return total, chosen
 
     def levels(self, allocation: Allocation) -> tuple[float, list[list[int | None]]]:
         """The best sum reward under `allocation`, and the level on each of its channels."""
@@ -67,15 +64,13 @@ class LevelOptimum:
         distinct, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
         if len(self._known) > _MOST_KNOWN:
             self._known.clear()
-        values = []
         for key, place in zip(distinct.tolist(), first.tolist(), strict=True):
             if key not in self._known:
                 row, channel = divmod(place, width)
-                self._known[key] = self.on_channel(channel, owners[held[row] == channel].tolist())[
-                    0
-                ]
-            values.append(self._known[key])
-        rewards: Floats = np.array(values)[inverse].reshape(len(held), width).sum(axis=1)
+                aps = owners[held[row] == channel].tolist()
+                self._known[key] = self.on_channel(channel, aps)[0]
+        values = np.array([self._known[key] for key in distinct.tolist()])
+        rewards: Floats = values[inverse].reshape(len(held), width).sum(axis=1)
         return rewards
 
 

@@ -7,15 +7,11 @@ from typing import Generic, TypeAlias, TypeVar
 
 import numpy as np
 
-from mbs_gateway.optimum.allocation import (
-    TIME_LIMIT_S,
-    Optimum,
-    best_allocation,
-    channel_loads,
-)
+from mbs_gateway.optimum.allocation import TIME_LIMIT_S, Optimum, allocation_value, best_allocation
 from mbs_gateway.optimum.joint import JointOptimum, joint_optimum
 from mbs_gateway.radio.movement import DRIFT_STEP_SLOTS, Moment
 from mbs_gateway.scenario.model import Scenario
+from noma_common.levels import transmit_power_w
 
 Active: TypeAlias = tuple[bool, ...]
 _Solution = TypeVar("_Solution")
@@ -40,33 +36,30 @@ class Tracked(Generic[_Solution]):
 
     Args:
         solve: The exact solution for a scenario and the APs that are active.
-        valuer: Gives, for a solution, the function that values it at a scenario's gains.
+        value: What a solution comes to at a scenario's gains.
     """
 
     def __init__(
         self,
         scenario: Scenario,
         solve: Callable[[Scenario, Active], _Solution],
-        valuer: Callable[[_Solution], Callable[[Scenario], float]],
+        value: Callable[[_Solution, Scenario], float],
     ) -> None:
         snapshots = 1 if scenario.snapshots_db is None else len(scenario.snapshots_db)
         kept = 2 if scenario.movement.drift_db else snapshots + 16
-        self._solve, self._valuer, self._every = solve, valuer, solve_every(scenario)
-        self.exact: Callable[[Moment, Active], _Solution] = lru_cache(kept)(self._solve_moment)
+        self._value, self._every = value, solve_every(scenario)
+        self.exact = lru_cache(kept)(lambda moment, active: solve(moment.scenario, active))
         self._sample: tuple[Moment, Active, _Solution] | None = None
-        self._value: Callable[[Scenario], float] = lambda scenario: 0.0
         self._sampled_value = self._log_gaps = self._steps = 0.0
 
     def estimate(self, moment: Moment, active: Active) -> tuple[_Solution, float]:
         """The latest sample, and the factor that brings its value up to `moment`."""
-        if self._sample is None:
-            return self._take_sample(moment, active), 1.0
-        then, were_active, solution = self._sample
+        then, were_active, solution = self._sample or (moment, None, self.exact(moment, active))
         if (then.snapshot, were_active) != (moment.snapshot, active):
             return self._take_sample(moment, active), 1.0
         if not (age := moment.drift_step - then.drift_step):
             return solution, 1.0
-        stale = self._value(moment.scenario)
+        stale = self._value(solution, moment.scenario)
         if age < self._every and stale:
             correction = math.exp(self._log_gaps / self._steps * age) if self._steps else 1.0
             return solution, stale / self._sampled_value * correction
@@ -79,12 +72,8 @@ class Tracked(Generic[_Solution]):
     def _take_sample(self, moment: Moment, active: Active) -> _Solution:
         solution = self.exact(moment, active)
         self._sample = moment, active, solution
-        self._value = self._valuer(solution)
-        self._sampled_value = self._value(moment.scenario)
+        self._sampled_value = self._value(solution, moment.scenario)
         return solution
-
-    def _solve_moment(self, moment: Moment, active: Active) -> _Solution:
-        return self._solve(moment.scenario, active)
 
 
 def tracked_allocation(scenario: Scenario) -> Tracked[Optimum]:
@@ -94,23 +83,18 @@ def tracked_allocation(scenario: Scenario) -> Tracked[Optimum]:
     def solve(now: Scenario, active: Active) -> Optimum:
         return best_allocation(now, active, next(limits_s, _RESOLVE_LIMIT_S))
 
-    def valuer(optimum: Optimum) -> Callable[[Scenario], float]:
-        if optimum.allocation is None:
-            return lambda now: optimum.value
-        aps = np.repeat(np.arange(len(scenario.aps)), [len(held) for held in optimum.allocation])
-        channels = np.array([m for held in optimum.allocation for m in held], np.intp)
-        loads = channel_loads(optimum.allocation, len(scenario.channels))[channels]
-        return lambda now: float((now.mean_reward[aps, channels] / loads).sum())
+    def value(best: Optimum, now: Scenario) -> float:
+        return allocation_value(now.mean_reward, best.allocation) if best.allocation else best.value
 
-    return Tracked(scenario, solve, valuer)
+    return Tracked(scenario, solve, value)
 
 
 def tracked_joint(scenario: Scenario) -> Tracked[JointOptimum]:
     """The factor of `estimate` applies to `JointOptimum.power_w`. The rate stays as sampled."""
 
-    def valuer(optimum: JointOptimum) -> Callable[[Scenario], float]:
-        links = np.nonzero(optimum.levels >= 0)
-        received_w = np.array(scenario.radio.received_power_w)[optimum.levels[links]]
-        return lambda now: float(received_w @ np.power(10.0, now.gain_db[links] / -10))
+    def value(best: JointOptimum, now: Scenario) -> float:
+        links = np.nonzero(best.levels >= 0)
+        received_w = np.array(scenario.radio.received_power_w)[best.levels[links]]
+        return float(transmit_power_w(received_w, 10 ** (now.gain_db[links] / 20)).sum())
 
-    return Tracked(scenario, joint_optimum, valuer)
+    return Tracked(scenario, joint_optimum, value)

@@ -23,6 +23,7 @@ class Moment:
     """0 throughout where nothing drifts."""
     scenario: Scenario = field(compare=False)
     """The run's scenario, with the `gain_db` of this moment."""
+    end: int = field(compare=False)
 
 
 def next_move(scenario: Scenario, slot: int) -> int:
@@ -34,9 +35,6 @@ def next_move(scenario: Scenario, slot: int) -> int:
 
 def moments(scenario: Scenario) -> Iterator[Moment]:
     """The moments of a run, in order. They depend on no AP's choices."""
-    if not scenario.moves:
-        yield Moment(0, 0, scenario)
-        return
     movement, slot = scenario.movement, 0
     snapshots_db = (
         scenario.gain_db[None] if scenario.snapshots_db is None else scenario.snapshots_db
@@ -49,17 +47,13 @@ def moments(scenario: Scenario) -> Iterator[Moment]:
             step, drift_db = next(drifts_db)
         snapshot = slot // movement.replay_slots % len(snapshots_db) if movement.replay_slots else 0
         gain_db = np.round(snapshots_db[snapshot] + drift_db, GAIN_DECIMALS)
-        yield Moment(snapshot, step, replace(scenario, gain_db=gain_db))
-        slot = next_move(scenario, slot)
+        now = replace(scenario, gain_db=gain_db) if scenario.moves else scenario
+        yield Moment(snapshot, step, now, slot := next_move(scenario, slot))
 
 
 def gains_in_slot(scenario: Scenario, slot: int) -> Floats:
-    """The gains in dB in one slot, or in the last if the run is shorter, shape (K, M)."""
-    end = 0
-    for moment in moments(scenario):  # noqa: B007
-        if slot < (end := next_move(scenario, end)):
-            break
-    return moment.scenario.gain_db
+    """The gains in dB in one slot of the run, shape (K, M)."""
+    return next(moment for moment in moments(scenario) if slot < moment.end).scenario.gain_db
 
 
 def _drifts_db(scenario: Scenario) -> Iterator[Floats]:

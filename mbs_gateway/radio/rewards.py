@@ -1,23 +1,38 @@
 """Mean rewards, and the noise around them."""
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from mbs_gateway.scenario.model import Scenario
 from noma_common.arrays import Floats
-from noma_common.levels import from_db
+from noma_common.levels import from_db, transmit_power_w
 
-Noise: TypeAlias = Callable[[Any, Any], Any]
-"""A reward from its mean and a draw from [0, 1). Works on floats and arrays alike."""
-
-NOISE: dict[str, Noise] = {
+NOISE: dict[str, tuple[Callable[[Floats], Floats], Callable[[Any, Any], Any]]] = {
     # The widest uniform law that stays in [0, 1]: mean ± min(mean, 1 − mean).
-    "uniform": lambda mean, draw: mean + (mean - (mean > 0.5) * (2 * mean - 1)) * (2 * draw - 1),
-    "bernoulli": lambda mean, draw: (draw < mean) * 1.0,
-    "none": lambda mean, draw: mean,
+    "uniform": (
+        lambda uniform: 2 * uniform - 1,
+        lambda mean, draw: mean + (mean - (mean > 0.5) * (2 * mean - 1)) * draw,
+    ),
+    "bernoulli": (lambda uniform: uniform, lambda mean, draw: (draw < mean) * 1.0),
+    "none": (lambda uniform: uniform, lambda mean, draw: mean),
 }
+"""Each law's draws from uniform ones, and its reward from a mean and a draw: numbers or arrays."""
+
+
+class Links:
+    """What follows from the gains of one moment.
+
+    Attributes:
+        means: The mean reward of a lone pilot, and then of each level, shape (K, M, 1 + L).
+        power_gains: `h²`, shape (K, M).
+    """
+
+    def __init__(self, now: Scenario) -> None:
+        self.scenario = now
+        self.means = np.dstack([channel_means(now), level_means(now)])
+        self.power_gains, self.needed_w = power_gains(now), needed_power_w(now)
 
 
 def channel_means(scenario: Scenario) -> Floats:
@@ -46,6 +61,13 @@ def level_means(scenario: Scenario) -> Floats:
 def power_gains(scenario: Scenario) -> Floats:
     """`h²`, shape (K, M)."""
     return _portable(np.power(10.0, scenario.gain_db / 10))
+
+
+def needed_power_w(scenario: Scenario) -> Floats:
+    """The transmit power that each level needs on each link, shape (K, M, L)."""
+    gain = np.sqrt(power_gains(scenario))[:, :, None]
+    with np.errstate(divide="ignore"):
+        return np.asarray(transmit_power_w(np.array(scenario.radio.received_power_w), gain))
 
 
 def _portable(values: Floats) -> Floats:

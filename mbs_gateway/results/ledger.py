@@ -12,60 +12,56 @@ from mbs_gateway.optimum.joint import JointOptimum, has_joint_optimum
 from mbs_gateway.optimum.levels import LevelOptimum
 from mbs_gateway.optimum.tracking import tracked_allocation, tracked_joint
 from mbs_gateway.radio.movement import Moment
-from mbs_gateway.radio.receiver import Receiver
-from mbs_gateway.results.digest import Digest
+from mbs_gateway.radio.rewards import Links
+from mbs_gateway.radio.uplink import channel_uses
 from mbs_gateway.results.holdings import Holdings
-from mbs_gateway.results.summary import Steady
+from mbs_gateway.results.stored import Steady
 from mbs_gateway.results.timeline import TelemetryBoard, Window
-from mbs_gateway.results.totals import Best, Delivery, Stretches, Totals
+from mbs_gateway.results.totals import Totals
 from mbs_gateway.scenario import schedule
-from noma_common.arrays import Bools, Floats, Ints, Records
+from noma_common.arrays import Floats, Ints, Records, stretches
 from noma_common.messages import Stage
-from noma_common.records import NO_SIGNAL, OUTCOME, PILOT, SIGNAL
+from noma_common.records import NO_CHANNEL, NO_SIGNAL, SIGNAL, SILENT
 
 
 class Ledger:
-    """Takes the slots of a run in order, and measures each against the optimum of its moment.
+    """Takes the true outcomes in order, and measures each slot against the optimum of its moment.
 
     Args:
-        moment: The gains of slot 0.
-        receiver: The engine's, which always has the gains of the slots being entered.
+        moment: The gains of slot 0, and `links` what follows from them.
         active: Whether each AP counts in the optimum at first.
 
     Attributes:
         slots: How many have been entered.
         operate: The sums over the `operate` stage.
         last_window: The sums over the window closed last.
-        last_signals: Each transmitter's in the last slot.
+        last_signals: Each transmitter's in the last slot, and `last_decoded` what became of them.
         last_gain_db: The gains in that slot, shape (K, M).
     """
 
-    def __init__(self, moment: Moment, receiver: Receiver, active: Sequence[bool]) -> None:
+    def __init__(self, moment: Moment, links: Links, active: Sequence[bool]) -> None:
         self._scenario = scenario = moment.scenario
-        self._moment, self._receiver, self._active = moment, receiver, tuple(active)
-        self._rates_mbps = np.array(scenario.radio.rate_mbps)
+        self._rates_mbps = np.array([0, 0, *scenario.radio.rate_mbps])  # From `SILENT` on.
         self._allocation_optimum = tracked_allocation(scenario)
         is_joint_due = scenario.run.power_slots and has_joint_optimum(scenario)
         self._joint_optimum = tracked_joint(scenario) if is_joint_due else None
-        self.level_optimum = LevelOptimum(scenario)
-        self._best(has_levels=True)  # Solved now, while no AP waits for it.
+        self.level_optimum, self.telemetry = LevelOptimum(links), TelemetryBoard()
+        self.set_gains(moment, links)
+        self.set_active(active)
+        self._best(), self._best_joint()  # Solved now, while no AP waits for them.
 
-        transmitters = len(receiver.owners)
-        self._window, self.operate = Totals(transmitters), Totals(transmitters)
-        self.last_window = Totals(transmitters)
+        transmitters = len(scenario.owners)
+        self._window, self.last_window, self.operate = (Totals.empty(transmitters) for _ in "123")
         self._second_halves = {
-            span.stage: ((span.start + span.end) // 2, Totals(transmitters))
+            span.stage: ((span.start + span.end) // 2, Totals.empty(transmitters))
             for span in schedule.stages(scenario.run)[:-1]
         }
-        self.transmitters = receiver.transmitters
-        self.holdings = Holdings(receiver.transmitters)
-        self.digest = Digest(receiver.transmitters)
-        self.telemetry = TelemetryBoard(receiver.channel_means)
+        self.holdings = Holdings(scenario.transmitters)
         self.slots = 0
         self.channel_regret = self.power_regret = 0.0
         self.last_gain_db = scenario.gain_db
-        self.last_share: float | None = None
         self.last_signals: Records = np.frombuffer(NO_SIGNAL * transmitters, SIGNAL)
+        self.last_decoded = np.zeros(transmitters, np.bool_)
 
     @property
     def optimum(self) -> Optimum:
@@ -75,49 +71,68 @@ class Ledger:
     @property
     def joint_optimum(self) -> JointOptimum | None:
         """The same for rate and power; None without power slots, or if too large to solve."""
-        if self._joint_optimum is None:
-            return None
-        return self._joint_optimum.exact(self._moment, self._active)
+        tracked = self._joint_optimum
+        return tracked.exact(self._moment, self._active) if tracked else None
 
     def set_active(self, active: Sequence[bool]) -> None:
         self._active = tuple(active)
 
-    def set_moment(self, moment: Moment) -> None:
-        """The gains have moved, and the receiver has the new ones."""
-        self._moment = moment
-        self.telemetry.true_means = self._receiver.channel_means
-        self.level_optimum.set_gains(self._receiver.level_means, self._receiver.power_gains)
+    def set_gains(self, moment: Moment, links: Links) -> None:
+        self._links, self._moment = links, moment
+        self.telemetry.true_means = links.means[:, :, 0]
+        self.level_optimum.set_links(links)
 
-    def enter(self, stage: Stage, signal_words: np.ndarray, outcome_words: np.ndarray) -> None:
+    def enter(self, stage: Stage, signal_words: np.ndarray, states: np.ndarray) -> None:
         """Account for the next slots, which share a stage, a moment and the active APs.
 
-        Both arrays have the shape (transmitters, slots), and hold records as 64-bit words.
+        Args:
+            signal_words: The signals as 64-bit words, shape (transmitters, slots).
+            states: The true occupancy and decoding of each, in the halves of a 32-bit word.
         """
-        self.digest.update(signal_words, outcome_words)
+        middle, steady = self._second_halves.get(stage, (0, self.operate))
+        if 0 < (cut := middle - self.slots) < states.shape[1]:
+            self.enter(stage, signal_words[:, :cut], states[:, :cut])
+            self.enter(stage, signal_words[:, cut:], states[:, cut:])
+            return
         # Only slots in which some signal changes need working out; the rest repeat them.
-        starts, lengths = _stretches(signal_words)
-        signals = signal_words[:, starts].view(SIGNAL)
-        value, overloaded = self._worth(signals, outcome_words[:, starts].view(OUTCOME), stage)
-        has_levels = stage != "channel" and self._scenario.run.power_slots > 0
-        delivery, earned = self._delivery(signals) if has_levels else (None, np.zeros(0))
-        best, active = self._best(has_levels), np.array(self._active)[self._receiver.owners]
-        self._add(stage, Stretches(value, overloaded, delivery, best, active), starts, lengths)
-        self.last_signals, self.last_gain_db = signals[:, -1].copy(), self._moment.scenario.gain_db
-        self.last_share = float(value[-1] / best.value) if best.value else 0.0
+        starts, lengths = stretches(signal_words)
+        signals, decoded = (
+            signal_words.take(starts, axis=1).view(SIGNAL),
+            states.view("<u2")[:, 1::2],
+        )
+        channel = signals["channel"]
+        # A silent AP holds its channel, but is no part of the occupancy.
+        is_any_silent = stage != "channel" and (signals["level"] == SILENT).any()
+        loads = self._loads(channel) if is_any_silent else states.view("<u2")[:, 2 * starts]
+        overloaded = loads.max(axis=0) > self._scenario.max_per_channel
 
-        moves, _ = _stretches(signals["channel"])
-        held, held_for = signals["channel"][:, moves].T, np.add.reduceat(lengths, moves)
+        sums = Totals.empty(len(states))
+        sums.slots, sums.overloaded = states.shape[1], int(overloaded @ lengths)
+        sums.value = float(self.channel_values(channel, loads).sum(axis=0) @ lengths)
+        if best := self._best():
+            sums.optimum, sums.share = best * sums.slots, sums.value / best
+        moves, _ = stretches(channel)
+        held, held_for = channel[:, moves].T, np.add.reduceat(lengths, moves)
         self.holdings.follow(self.slots, held, held_for, overloaded[moves])
         if stage in ("channel", "joint"):
-            self.channel_regret += float((best.value - value) @ lengths)
-        if stage in ("power", "joint"):
-            best_rewards = self.level_optimum.rewards(held, self._receiver.owners)
-            self.power_regret += float(best_rewards @ held_for - earned @ lengths)
-        self.slots += signal_words.shape[1]
+            self.channel_regret += sums.optimum - sums.value
+        if stage != "channel" and self._scenario.run.power_slots:
+            delivered = np.add.reduceat(decoded, starts, axis=1) * (signals["level"] >= 0)
+            self._count_data(sums, signals, delivered, lengths)
+            if stage != "operate":
+                best_rewards = self.level_optimum.rewards(held, self._scenario.owners) @ held_for
+                self.power_regret += float(best_rewards) - self.level_reward(signals, delivered)
+
+        self._window.add(sums)
+        if middle <= self.slots:
+            steady.add(sums)
+        self.slots += sums.slots
+        self.last_signals, self.last_decoded = signals[:, -1].copy(), decoded[:, -1] > 0
+        self.last_gain_db = self._moment.scenario.gain_db
 
     def close_window(self, span: schedule.Span) -> Window:
         """The timeline's row for `span`, which covers the slots entered since the last call."""
-        sums, self._window = self._window, Totals(self._window.transmitters)
+        sums, self._window = self._window, Totals.empty(len(self.last_signals))
         self.last_window = sums
         has_levels = span.stage != "channel" and self._scenario.run.power_slots > 0
 
@@ -147,72 +162,52 @@ class Ledger:
     def steady(self) -> Steady:
         """The measures over the second halves of the learning stages, as far as played."""
         halves = [totals for _, totals in self._second_halves.values()]
-        channels, levels = halves[0], halves[-1]
-        outages = [outage for outage in levels.outages(self.transmitters) if outage is not None]
+        channels, levels, own = halves[0], halves[-1], self._scenario.transmitters
+        outages = [outage for outage in levels.outages(own) if outage is not None]
         worst_outage = max(outages, default=None)
         return Steady(
             channels.value_share, levels.rate_share, levels.efficiency_share, worst_outage
         )
 
     def share_of(self, signals: Records) -> float:
-        """What one slot's channels, of shape (transmitters, 1), are worth beside the optimum."""
-        value = self._receiver.receive(_as_pilots(signals)).mean.sum()
-        best = self._best(has_levels=False).value
-        return float(value / best) if best else 0.0
+        """What the channels of one slot's `signals` are worth beside the optimum."""
+        best = self._best()
+        return float(self.channel_values(signals["channel"][:, None]).sum() / best) if best else 0.0
 
-    def last_channel_means(self) -> Floats:
-        """What each transmitter's channel was worth in the last slot."""
-        return self._receiver.receive(_as_pilots(self.last_signals[:, None])).mean[:, 0]
+    def channel_values(self, channel: Ints, loads: Ints | None = None) -> Floats:
+        """`μ / load` of each channel held, shape (transmitters, slots); 0 if it is overloaded."""
+        loads = self._loads(channel) if loads is None else loads
+        links = self._scenario.owners[:, None] * len(self._scenario.channels) + channel
+        fits = (loads > 0) & (loads <= self._scenario.max_per_channel)
+        values: Floats = self._links.means[:, :, 0].take(links) / np.maximum(loads, 1) * fits
+        return values
 
-    def last_level_reward(self) -> float:
-        """The sum of the mean power rewards in the last slot."""
-        return float(self._delivery(self.last_signals[:, None])[1][0])
+    def level_reward(self, signals: Records, decoded: np.ndarray) -> float:
+        """The mean power reward of `signals`, each of which is decoded so many times."""
+        owners, level = self._scenario.owners[:, None], signals["level"]
+        means = self._links.means[owners, signals["channel"], level + 1]
+        return float((means * (level >= 0) * decoded).sum())
 
-    def _best(self, has_levels: bool) -> Best:
+    def _count_data(self, sums: Totals, signals: Records, delivered: Ints, lengths: Ints) -> None:
+        sums.delivered = delivered.sum(axis=1, dtype=float)
+        sums.rate_mbps = (self._rates_mbps[signals["level"] - SILENT] * delivered).sum(axis=1)
+        sums.power_w = signals["power_w"].astype(float) @ lengths
+        sums.active_slots = np.array(self._active, float)[self._scenario.owners] * sums.slots
+        rate_mbps, power_w = self._best_joint()
+        sums.optimum_rate_mbps, sums.optimum_power_w = rate_mbps * sums.slots, power_w * sums.slots
+
+    def _best(self) -> float:
         allocation, factor = self._allocation_optimum.estimate(self._moment, self._active)
-        if not has_levels or self._joint_optimum is None:
-            return Best(allocation.value * factor)
-        joint, power_factor = self._joint_optimum.estimate(self._moment, self._active)
-        return Best(allocation.value * factor, joint.rate_mbps, joint.power_w * power_factor)
+        return allocation.value * factor
 
-    def _add(self, stage: Stage, stretches: Stretches, starts: Ints, lengths: Ints) -> None:
-        self._window.add(stretches, lengths)
-        if stage == "operate":
-            self.operate.add(stretches, lengths)
-            return
-        middle, second_half = self._second_halves[stage]
-        if middle <= self.slots:
-            second_half.add(stretches, lengths)
-        elif (beyond := self.slots + starts + lengths - middle)[-1] > 0:
-            second_half.add(stretches, np.clip(beyond, 0, lengths))
+    def _best_joint(self) -> tuple[float, float]:
+        if self._joint_optimum is None:
+            return 0.0, 0.0
+        joint, factor = self._joint_optimum.estimate(self._moment, self._active)
+        return joint.rate_mbps, joint.power_w * factor
 
-    def _worth(self, signals: Records, outcomes: Records, stage: Stage) -> tuple[Floats, Bools]:
-        """Per slot, the sum channel reward of the channels held, and whether any is overloaded."""
-        if stage == "channel" and self._scenario.feedback.is_exact:
-            occupancy = outcomes["occupancy"]
-            mean = self._receiver.pilot_means(signals["channel"], occupancy) * outcomes["decoded"]
-        else:
-            occupancy, _, mean = self._receiver.receive(_as_pilots(signals))
-        return mean.sum(axis=0), occupancy.max(axis=0) > self._scenario.max_per_channel
-
-    def _delivery(self, signals: Records) -> tuple[Delivery, Floats]:
-        """What got through, and per slot the sum of the mean power rewards."""
-        reception = self._receiver.receive(signals)
-        delivered = reception.decoded & (signals["level"] >= 0)
-        rate_mbps = self._rates_mbps[np.maximum(signals["level"], 0)] * delivered
-        delivery = Delivery(delivered, rate_mbps, signals["power_w"].astype(np.float64))
-        return delivery, (reception.mean * delivered).sum(axis=0)
-
-
-def _stretches(columns: np.ndarray) -> tuple[Ints, Ints]:
-    """Where each stretch of equal columns starts, and how long it is."""
-    changes = np.ones(columns.shape[1] + 1, np.bool_)
-    changes[1:-1] = (columns[:, 1:] != columns[:, :-1]).any(axis=0)
-    edges = np.flatnonzero(changes)
-    return edges[:-1], edges[1:] - edges[:-1]
-
-
-def _as_pilots(signals: Records) -> Records:
-    pilots = signals.copy()
-    pilots["level"] = PILOT
-    return pilots
+    def _loads(self, channel: Ints) -> Ints:
+        """How many transmitters hold the channel of each, shape (transmitters, slots)."""
+        use = channel_uses(channel, len(self._scenario.channels))
+        loads: Ints = np.bincount(use.ravel())[use] * (channel != NO_CHANNEL)
+        return loads

@@ -15,7 +15,8 @@ import msgspec
 
 from mbs_gateway.files.csv_text import csv_line, csv_text
 from mbs_gateway.files.versioned import read_versioned, reading, replace_file
-from mbs_gateway.results.summary import FORMAT, Event, Summary
+from mbs_gateway.results.stored import FORMAT, Event
+from mbs_gateway.results.summary import Summary
 from mbs_gateway.results.timeline import Window
 from mbs_gateway.scenario import save_scenario
 from mbs_gateway.scenario.model import Scenario
@@ -23,7 +24,8 @@ from noma_common.errors import InputError
 from noma_common.paths import user_path
 
 SUMMARY = "summary.json"
-CHECKPOINT = "checkpoint.json"
+INTERIM_SUMMARY = "checkpoint.json"
+"""The summary of a run that has not ended. A run cannot be resumed from it."""
 TIMELINE = "timeline.csv"
 EVENTS = "events.jsonl"
 _RESERVE = ".reserve"
@@ -67,16 +69,16 @@ class Recorder:
     Once the run has begun, a write that fails sets `failure` and leaves its file as it was.
     """
 
-    def __init__(self, folder: Path, scenario: Scenario, first_checkpoint: Summary) -> None:
+    def __init__(self, folder: Path, scenario: Scenario, interim: Summary) -> None:
         self.folder = folder
         self.failure: str | None = None
-        text = first_checkpoint.to_json()
+        text = interim.to_json()
         try:
             (folder / EVENTS).touch(exist_ok=False)  # Claims the folder against a second run.
             (folder / _RESERVE).write_bytes(os.urandom(2 * len(text) + _RESERVE_BYTES))
             save_scenario(scenario, folder)
             (folder / TIMELINE).write_text(csv_line(Window.__struct_fields__), "utf-8")
-            replace_file(folder / CHECKPOINT, text.encode())
+            replace_file(folder / INTERIM_SUMMARY, text.encode())
         except FileExistsError:
             raise InputError(f"cannot write to {folder}: another run has taken it") from None
         except OSError as error:
@@ -92,10 +94,10 @@ class Recorder:
     def add_event(self, event: Event) -> None:
         self._append(EVENTS, msgspec.json.encode(event).decode() + "\n")
 
-    def checkpoint(self, summary: Summary) -> None:
+    def write_interim(self, summary: Summary) -> None:
         """The summary that stands if the gateway is killed before it writes the real one."""
-        with self._writing(CHECKPOINT):
-            replace_file(self.folder / CHECKPOINT, summary.to_json().encode())
+        with self._writing(INTERIM_SUMMARY):
+            replace_file(self.folder / INTERIM_SUMMARY, summary.to_json().encode())
 
     def release_reserve(self) -> None:
         """Give back the space that was held so that a full disk still takes the summary."""
@@ -105,7 +107,7 @@ class Recorder:
     def finish(self, summary: Summary) -> None:
         with self._writing(SUMMARY):
             replace_file(self.folder / SUMMARY, summary.to_json().encode())
-            (self.folder / CHECKPOINT).unlink(missing_ok=True)
+            (self.folder / INTERIM_SUMMARY).unlink(missing_ok=True)
 
     def _append(self, name: str, line: str) -> None:
         path = self.folder / name
@@ -127,8 +129,10 @@ class Recorder:
 
 
 def read_summary(folder: Path) -> Summary:
-    """`summary.json`, or the last checkpoint of a run that has not written it."""
-    path = next((folder / name for name in (SUMMARY, CHECKPOINT) if (folder / name).exists()), None)
+    """`summary.json`, or the interim summary of a run that has not written it."""
+    path = next(
+        (folder / name for name in (SUMMARY, INTERIM_SUMMARY) if (folder / name).exists()), None
+    )
     if path is None:
         raise InputError(f"{folder} is not a run folder: it has no {SUMMARY}")
     return read_versioned(path, Summary, FORMAT)

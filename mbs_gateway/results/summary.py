@@ -1,94 +1,27 @@
-"""The result of a run, as `summary.json` holds it. `docs/run-folder.md` defines each field."""
+"""The result of a run in memory: what `summary.json` holds, and enough to draw every chart."""
 
-import math
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import msgspec
+import numpy as np
 
-from mbs_gateway.results.history import History
-from mbs_gateway.results.rows import Row
+from mbs_gateway.results.stored import Event, StoredSummary
 from mbs_gateway.results.timeline import Window
 from mbs_gateway.results.wording import html_table
-from mbs_gateway.scenario.schedule import Span
-from noma_common.messages import Status
-
-FORMAT = 1
-INCIDENTS = ("lost", "left", "returned", "restarted")
-"""The kinds of event that the summary repeats."""
-SWITCHES = ("off", "on")
-"""The kinds of event that the scenario scripts."""
+from mbs_gateway.scenario.model import Scenario
 
 
-class Event(Row, frozen=True, omit_defaults=True):
-    """One line of `events.jsonl`."""
+@dataclass(frozen=True)
+class History:
+    """What a summary carries beside its fields. `scenario` is as `at_last_slot` gives it."""
 
-    kind: str
-    slot: int
-    time_s: float
-    text: str
-    ap: str | None = None
-
-
-class Traffic(msgspec.Struct, frozen=True):
-    """One AP's messages, as the gateway saw them."""
-
-    messages_in: int
-    messages_out: int
-    bytes_in: int
-    bytes_out: int
-    rejected: int
-    round_trip_mean_ms: float | None
-    round_trip_median_ms: float | None
-    round_trip_p99_ms: float | None
+    timeline: list[Window] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
+    scenario: Scenario | None = None
 
 
-class ApSummary(Row, frozen=True, kw_only=True):
-    """One AP's part of a `Summary`. Rate, power and outage are means over `operate`."""
-
-    name: str
-    policy: str
-    channel_count: int
-    present: bool
-    value: float
-    rate_mbps: float | None
-    power_w: float | None
-    outage: float | None
-    transmit_power_w: list[float | None]
-    digest: str
-    traffic: Traffic | None
-
-
-class Regret(msgspec.Struct, frozen=True):
-    """The best mean reward less the one earned, summed over the slots of each stage."""
-
-    channel: float
-    power: float | None
-
-
-class JointOptimumSummary(msgspec.Struct, frozen=True):
-    """The most rate that the true budgets allow in the last slot, at the least transmit power."""
-
-    rate_mbps: float
-    power_w: float
-
-
-class Steady(msgspec.Struct, frozen=True):
-    """Over the second half of a learning stage, against the optimum of each moment.
-
-    A measure that does not apply is None.
-    """
-
-    share: float | None
-    """Summed value over summed optimum, in the `channel` or `joint` stage."""
-    rate_share: float | None
-    """Delivered rate as a share of the joint optimum's, in the `power` or `joint` stage."""
-    efficiency_share: float | None
-    """The same for rate over power. Sending less can raise it, so read it beside the rate."""
-    worst_outage: float | None
-    """The largest share of any one AP's N channels that delivered nothing in that time."""
-
-
-class Summary(msgspec.Struct, frozen=True, kw_only=True, dict=True):
+class Summary(StoredSummary, frozen=True, kw_only=True, dict=True):
     """The result of a run of K APs on M channels. `docs/run-folder.md` defines every field.
 
     APs, channels and levels are numbered from 0. A figure that does not apply is None.
@@ -107,57 +40,6 @@ class Summary(msgspec.Struct, frozen=True, kw_only=True, dict=True):
         steady: The shares over the second half of the learning stages.
         conditions: A phrase for each of drift, replay, wrong feedback and so on that the run had.
     """
-
-    format: int = FORMAT
-    status: Status
-    reason: str | None
-    scenario: str
-    seed: int
-    policy: str
-    aps: list[str]
-    channels: list[str]
-    gain_db: list[list[float | None]]
-    allocation: list[list[int]]
-    levels: list[list[int | None]] | None
-    feasible: bool
-    value: float
-    optimum: float
-    optimum_exact: bool
-    optimal_allocation: list[list[int]] | None
-    ratio: float | None
-    power_value: float | None
-    power_optimum: float | None
-    regret: Regret
-    rate_mbps: float | None
-    power_w: float | None
-    energy_efficiency_mbit_per_j: float | None
-    jain_fairness: float | None
-    joint_optimum: JointOptimumSummary | None = None
-    rate_share: float | None = None
-    efficiency_share: float | None = None
-    steady: Steady | None = None
-    settled_slot: int | None
-    slots: int
-    stages: list[Span]
-    wall_s: float
-    digest: str
-    per_ap: list[ApSummary]
-    warnings: list[str]
-    incidents: list[Event]
-    rejected_messages: int
-    versions: dict[str, str]
-    conditions: dict[str, str] = {}
-    switched_off: list[str] = []
-
-    @property
-    def share(self) -> float:
-        """The last slot's share of the optimum: `ratio`, or 0 if the allocation is infeasible."""
-        return self.ratio or 0.0
-
-    @property
-    def gains_move(self) -> bool:
-        """Whether the gains drifted or were replayed. `gain_db` and the optima are the last."""
-        return "drift" in self.conditions or "replay" in self.conditions
 
     @property
     def timeline(self) -> list[Window]:
@@ -182,18 +64,6 @@ class Summary(msgspec.Struct, frozen=True, kw_only=True, dict=True):
     def _repr_html_(self) -> str:
         return html_table(self)
 
-    def to_dict(self) -> dict[str, Any]:
-        """Plain values, as in `summary.json`."""
-        plain: dict[str, Any] = msgspec.json.decode(self.to_json())
-        return plain
-
-    def to_json(self) -> str:
-        """One key a line, so that it reads and diffs well."""
-        encode = msgspec.json.encode
-        fields = msgspec.structs.asdict(self).items()
-        lines = (f'  "{key}": {encode(value).decode()}' for key, value in fields)
-        return "{\n" + ",\n".join(lines) + "\n}\n"
-
 
 def _restored(fields: dict[str, Any], history: History) -> Summary:
     summary = Summary(**fields)
@@ -201,6 +71,8 @@ def _restored(fields: dict[str, Any], history: History) -> Summary:
     return summary
 
 
-def gain_table(gain_db: list[list[float]]) -> list[list[float | None]]:
-    """JSON has no infinity, so an unusable link is null."""
-    return [[gain if math.isfinite(gain) else None for gain in row] for row in gain_db]
+def at_last_slot(scenario: Scenario, summary: Summary) -> Scenario:
+    """`scenario` with the gains that its run ended on, and nothing large or hard to pickle."""
+    gain_db = np.array(summary.gain_db, float)
+    gain_db[np.isnan(gain_db)] = -np.inf
+    return replace(scenario, gain_db=gain_db, snapshots_db=None, policy_classes={})

@@ -43,8 +43,9 @@ class Window(Row, frozen=True, kw_only=True):
 class TelemetryBoard:
     """The latest that each AP has said about itself."""
 
-    def __init__(self, true_means: Floats) -> None:
-        self.true_means = true_means
+    true_means: Floats
+
+    def __init__(self) -> None:
         self._phases: dict[int, tuple[str, int | None]] = {}
         self._errors: dict[int, float] = {}
         self._ap_counts: dict[int, float] = {}

@@ -2,12 +2,9 @@
 
 from collections.abc import Iterator
 from html import escape
-from typing import TYPE_CHECKING
 
+from mbs_gateway.results.stored import StoredSummary
 from noma_common.text import counted, percent, printable, some_of
-
-if TYPE_CHECKING:
-    from mbs_gateway.results.summary import Summary
 
 _CONDITIONS = {
     "drift": "Gain drift",
@@ -26,12 +23,12 @@ def watts(power_w: float | None) -> str:
     return f"{power_w / scale:.4g} {unit}"
 
 
-def condition_rows(summary: "Summary") -> list[tuple[str, str]]:
+def condition_rows(summary: StoredSummary) -> list[tuple[str, str]]:
     """The name and the setting of each condition that the run had."""
     return [(_CONDITIONS.get(key, key), text) for key, text in summary.conditions.items()]
 
 
-def result_rows(summary: "Summary") -> Iterator[tuple[str, str]]:
+def result_rows(summary: StoredSummary) -> Iterator[tuple[str, str]]:
     """The name and the value of each main figure that applies."""
     at_the_end = " at the end" if summary.gains_move else ""
     yield "Share of the optimum", _final_share(summary) + at_the_end
@@ -61,7 +58,7 @@ def result_rows(summary: "Summary") -> Iterator[tuple[str, str]]:
         yield "Switched off", f"{some_of(summary.switched_off)} at the end"
 
 
-def html_table(summary: "Summary") -> str:
+def html_table(summary: StoredSummary) -> str:
     """A small table for a notebook."""
     size = f"{counted(len(summary.aps), 'AP')} on {counted(len(summary.channels), 'channel')}"
     rows = [
@@ -82,12 +79,12 @@ def html_table(summary: "Summary") -> str:
     return printable(f'<table class="tex2jax_ignore mathjax_ignore">{"".join(lines)}</table>')
 
 
-def absence(summary: "Summary", ap: str) -> str:
+def absence(summary: StoredSummary, ap: str) -> str:
     """What stands in a table for the channels of an AP that is not present."""
     return "switched off" if ap in summary.switched_off else "absent"
 
 
-def _final_share(summary: "Summary") -> str:
+def _final_share(summary: StoredSummary) -> str:
     if len(summary.switched_off) == len(summary.aps):
         return "none: every AP is switched off"
     if not any(ap.present for ap in summary.per_ap):

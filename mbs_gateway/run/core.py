@@ -1,76 +1,32 @@
 """What both drivers do around the engine: keep time, record, show progress and sum up."""
 
-import math
-import platform
 import time
-from collections import Counter, defaultdict
 from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
 
 import msgspec
-import numpy as np
-import zmq
 
 from mbs_gateway.engine import Engine
+from mbs_gateway.radio.uplink import Uplink
 from mbs_gateway.results.run_folder import Recorder
-from mbs_gateway.results.summary import INCIDENTS, Event, Summary, Traffic, gain_table
+from mbs_gateway.results.stored import Traffic
+from mbs_gateway.results.summary import Summary
 from mbs_gateway.results.timeline import Window
+from mbs_gateway.run.journal import Journal
+from mbs_gateway.run.observer import Connection, Observer, Progress
 from mbs_gateway.run.summary_builder import SummaryBuilder
-from mbs_gateway.scenario import schedule
-from mbs_gateway.scenario.conditions import conditions_of
 from mbs_gateway.scenario.model import Scenario
 from mbs_gateway.scenario.timing import timing_of
 from noma_common.builtin import CLASS_PREFIX
 from noma_common.errors import RunError
 from noma_common.messages import Stage, Status
 from noma_common.text import printable
-from noma_common.version import PROTOCOL, __version__
 
-TICK_S = 0.1
-"""How often a driver calls `Run.tick`."""
-_MOST_INCIDENTS = 200
-# So that neither a flood nor an AP that comes and goes can fill a disk or a terminal.
-_MOST_EVENTS_PER_AP = 1000
-_MOST_REJECTIONS_PER_SENDER = 10
-_CHECKPOINT_S = 1.0
-_RAREST_CHECKPOINT_S = 20.0
+_INTERIM_S = 1.0
+_RAREST_INTERIM_S = 20.0
 
 
-class Progress(NamedTuple):
-    """`slot` of `slots` have been played, and the last was worth `share` of the optimum."""
-
-    stage: Stage
-    slot: int
-    slots: int
-    share: float | None
-
-
-class Connection(NamedTuple):
-    """How one AP's process stands with the gateway."""
-
-    online: bool
-    """False before it joins, and once it is lost or has left."""
-    traffic: Traffic
-
-
-class Observer:
-    """Follows a run. Override what you need."""
-
-    def on_event(self, event: Event) -> None:
-        """Something has happened, such as a change of stage or the loss of an AP."""
-
-    def on_window(self, window: Window) -> None:
-        """A row of the timeline is complete."""
-
-    def on_progress(self, progress: Progress) -> None:
-        """Called about every `TICK_S` seconds, from the first slot on."""
-
-    def on_tick(self, run: "Run") -> None:
-        """Called as often, and also while APs are joining. `run` may be read, but not changed."""
-
-
-class Run:
+class Run(Journal):
     """An engine with its events, its folder and its summary.
 
     A driver calls `start`, plays `engine` and calls `tick` every `TICK_S` seconds, and at last
@@ -80,33 +36,32 @@ class Run:
         scenario: What to play.
         folder: An empty folder to record the run in, or None to record nothing.
         observer: Is told of events, timeline rows and progress as they come.
+        radio: What becomes of the signals. By default it is the scenario's.
 
     Raises:
         InputError: If the folder cannot be written.
     """
 
     def __init__(
-        self, scenario: Scenario, folder: Path | None = None, observer: Observer | None = None
+        self,
+        scenario: Scenario,
+        folder: Path | None = None,
+        observer: Observer | None = None,
+        radio: Uplink | None = None,
     ) -> None:
-        self._observer = observer or Observer()
-        self._created_at = time.monotonic()
+        super().__init__(observer or Observer())
         self._first_slot_at: float | None = None
         self._last_slot_at: float | None = None
-        self._incidents: list[Event] = []
-        self._events_by_ap: Counter[str] = Counter()
-        self._rejections: defaultdict[str | None, list[str]] = defaultdict(list)
-        self._rejected_messages = 0
         self._stage: Stage | None = None
-        self._is_over = False
         self.has_started = False
         self.scenario = scenario
-        self.engine = Engine(scenario, self._add_window, self._note_switch)
+        self.engine = Engine(scenario, self._add_window, self._note_switch, radio)
         self.policies = [ap.policy for ap in scenario.aps]
         """What each AP plays. One that brings its own policy says so when it joins."""
         self.connections: Callable[[], list[Connection]] | None = None
         """Reads each AP's connection. None where the driver has no sockets."""
         self._recorder = Recorder(folder, scenario, self._interim_summary()) if folder else None
-        self._checkpoint_due = time.monotonic() + _CHECKPOINT_S
+        self._interim_due = time.monotonic() + _INTERIM_S
 
     def start(self) -> None:
         """Call this just before the first slot."""
@@ -115,40 +70,6 @@ class Run:
         for ap, own in enumerate(self.scenario.aps):
             if not timing_of(self.scenario, own).is_on(0):
                 self._note_switch(ap, False)
-
-    def log(self, kind: str, text: str, ap: str | None = None) -> None:
-        """Record an event of `kind` at the present slot. `ap` names the AP that it concerns."""
-        if ap is not None:
-            self._events_by_ap[ap] += 1
-            if self._events_by_ap[ap] > _MOST_EVENTS_PER_AP:
-                return
-            if self._events_by_ap[ap] == _MOST_EVENTS_PER_AP:
-                text += " (its later events are not logged)"
-        event = self._event(kind, text, ap)
-        if kind in INCIDENTS and len(self._incidents) < _MOST_INCIDENTS:
-            self._incidents.append(event)
-        if self._recorder:
-            self._recorder.add_event(event)
-        self._observer.on_event(event)
-
-    def say_waiting(self, left_s: float, what: str) -> None:
-        """For whoever is watching. The run folder has the cause and the outcome of each wait."""
-        text = f"waiting up to {math.ceil(left_s)} s for {what}"
-        self._observer.on_event(self._event("waiting", text))
-
-    def reject(self, reason: str, ap: str | None = None) -> None:
-        """Count a rejected message. Each AP, and all strangers together, get a few log lines."""
-        self._rejected_messages += 1
-        logged = self._rejections[ap]
-        if reason in logged or len(logged) == _MOST_REJECTIONS_PER_SENDER or self._is_over:
-            return
-        logged.append(reason)
-        last = " (more are only counted)" if len(logged) == _MOST_REJECTIONS_PER_SENDER else ""
-        self.log("rejected", f"rejected {ap or 'a peer'}: {reason}{last}", ap)
-
-    def last_rejection(self, ap: str) -> str | None:
-        """The latest logged reason for rejecting a message of the AP named `ap`."""
-        return next(reversed(self._rejections[ap]), None)
 
     def policy_names(self) -> str:
         """The policies in play, each named once."""
@@ -161,11 +82,11 @@ class Run:
             slots, share = self.scenario.run.slots, engine.current_share()
             self._observer.on_progress(Progress(engine.stage, engine.slot, slots, share))
         self._observer.on_tick(self)
-        if self._recorder and (began := time.monotonic()) >= self._checkpoint_due:
-            self._recorder.checkpoint(self._interim_summary())
+        if self._recorder and (began := time.monotonic()) >= self._interim_due:
+            self._recorder.write_interim(self._interim_summary())
             # A large network has a large summary. Spend no more than 2% of the time on it.
-            pause_s = min(50 * (time.monotonic() - began), _RAREST_CHECKPOINT_S)
-            self._checkpoint_due = began + max(_CHECKPOINT_S, pause_s)
+            pause_s = min(50 * (time.monotonic() - began), _RAREST_INTERIM_S)
+            self._interim_due = began + max(_INTERIM_S, pause_s)
         if self._recorder and self._recorder.failure:
             raise RunError(self._recorder.failure)
 
@@ -189,10 +110,6 @@ class Run:
         reason = summary.reason or printable(self._recorder.failure)
         return msgspec.structs.replace(summary, status="failed", reason=reason)
 
-    def _event(self, kind: str, text: str, ap: str | None = None) -> Event:
-        time_s = round(time.monotonic() - self._created_at, 3)
-        return Event(kind, self.engine.slot, time_s, printable(text), ap)
-
     def _add_window(self, window: Window) -> None:
         if self.engine.finished:
             self._last_slot_at = time.monotonic()
@@ -213,7 +130,7 @@ class Run:
     def _interim_summary(self) -> Summary:
         """The ledger takes slots in blocks, so it may be a few thousand behind the engine."""
         reason = (
-            "the gateway was killed, or is still running; this is its last checkpoint, which "
+            "the gateway was killed, or is still running; this is its interim summary, which "
             f"sums up {self.engine.ledger.slots:,} of at least {self.engine.slot:,} slots played"
         )
         return self._summarize("failed", reason, None)
@@ -221,29 +138,14 @@ class Run:
     def _summarize(
         self, status: Status, reason: str | None, traffic: list[Traffic] | None
     ) -> Summary:
-        scenario, now = self.scenario, self._last_slot_at or time.monotonic()
+        now = self._last_slot_at or time.monotonic()
         return Summary(
             status=status,
             reason=reason and printable(reason),
-            scenario=scenario.name,
-            seed=scenario.seed,
             policy=self.policy_names(),
-            aps=[ap.name for ap in scenario.aps],
-            channels=list(scenario.channels),
-            gain_db=gain_table(self.engine.ledger.last_gain_db.tolist()),
-            slots=self.engine.ledger.slots,
-            stages=schedule.stages(scenario.run),
             wall_s=now - (self._first_slot_at or now),
             incidents=self._incidents,
             rejected_messages=self._rejected_messages,
-            versions={
-                "noma_testbed": __version__,
-                "protocol": str(PROTOCOL),
-                "python": platform.python_version(),
-                "numpy": np.__version__,
-                "libzmq": zmq.zmq_version(),
-            },
-            conditions=conditions_of(scenario),
             **SummaryBuilder(self.engine).fields(list(map(_short_name, self.policies)), traffic),
         )
 

@@ -1,16 +1,21 @@
 """Reads the result of a run off its ledger."""
 
+import platform
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import zmq
 
 from mbs_gateway.engine import Engine
 from mbs_gateway.optimum.allocation import Allocation, channel_loads
-from mbs_gateway.results.summary import ApSummary, JointOptimumSummary, Regret, Traffic
+from mbs_gateway.results.stored import ApSummary, JointOptimumSummary, Regret, Traffic, gain_table
+from mbs_gateway.scenario import schedule
+from mbs_gateway.scenario.conditions import conditions_of
 from mbs_gateway.scenario.timing import timing_of
 from noma_common.records import NO_CHANNEL
 from noma_common.text import percent, some_of
+from noma_common.version import PROTOCOL, __version__
 
 
 class SummaryBuilder:
@@ -21,7 +26,8 @@ class SummaryBuilder:
         self._allocation: Allocation = self._ledger.holdings.last()
         self._is_usable = np.isfinite(engine.ledger.last_gain_db)
         self._loads = channel_loads(self._allocation, len(self._scenario.channels))
-        self._transmitter_values = self._ledger.last_channel_means()
+        self._digest, self._signals = engine.digest, engine.ledger.last_signals[:, None]
+        self._transmitter_values = self._ledger.channel_values(self._signals["channel"])
         self._has_levels = self._scenario.run.power_slots > 0
         self._has_operated = self._has_levels and self._ledger.operate.slots > 0
         scenario, last_slot = self._scenario, min(engine.slot, self._scenario.run.slots - 1)
@@ -29,8 +35,8 @@ class SummaryBuilder:
 
     def fields(self, policies: list[str], traffic: list[Traffic] | None) -> dict[str, Any]:
         """The `Summary` fields that describe the outcome."""
-        ledger, optimum = self._ledger, self._ledger.optimum
-        digests = ledger.digest.by_ap()
+        scenario, ledger, optimum = self._scenario, self._ledger, self._ledger.optimum
+        digests = self._digest.by_ap()
         per_ap = [
             self._ap(ap, policy, digests[ap], traffic[ap] if traffic else None)
             for ap, policy in enumerate(policies)
@@ -39,19 +45,35 @@ class SummaryBuilder:
         faults = list(self._faults())
         feasible = not faults and any(self._present)
         return {
-            "allocation": _lists(self._allocation),
+            "scenario": scenario.name,
+            "seed": scenario.seed,
+            "aps": [ap.name for ap in scenario.aps],
+            "channels": list(scenario.channels),
+            "gain_db": gain_table(ledger.last_gain_db.tolist()),
+            "slots": ledger.slots,
+            "stages": schedule.stages(scenario.run),
+            "conditions": conditions_of(scenario),
+            "versions": {
+                "noma_testbed": __version__,
+                "protocol": str(PROTOCOL),
+                "python": platform.python_version(),
+                "numpy": np.__version__,
+                "libzmq": zmq.zmq_version(),
+            },
+            "allocation": list(map(list, self._allocation)),
             "feasible": feasible,
             "value": value,
             "optimum": optimum.value,
             "optimum_exact": optimum.exact,
-            "optimal_allocation": optimum.allocation and _lists(optimum.allocation),
-            "ratio": _ratio(value, optimum.value) if feasible else None,
+            "optimal_allocation": optimum.allocation and list(map(list, optimum.allocation)),
+            # Exactly 1 for an optimal allocation, whatever the order of summation.
+            "ratio": round(value / optimum.value, 12) if feasible else None,
             "regret": Regret(
                 ledger.channel_regret, ledger.power_regret if self._has_levels else None
             ),
             "settled_slot": ledger.holdings.settled_slot(),
             "steady": ledger.steady(),
-            "digest": ledger.digest.whole(),
+            "digest": self._digest.whole(),
             "per_ap": per_ap,
             "switched_off": self._off,
             "warnings": [*faults, *self._cautions(per_ap)],
@@ -60,7 +82,7 @@ class SummaryBuilder:
         }
 
     def _ap(self, ap: int, policy: str, digest: str, traffic: Traffic | None) -> ApSummary:
-        sums, transmitters = self._ledger.operate, self._ledger.transmitters[ap]
+        sums, transmitters = self._ledger.operate, self._scenario.transmitters[ap]
         slots, operated = sums.slots, self._has_operated
         return ApSummary(
             name=self._scenario.aps[ap].name,
@@ -71,14 +93,18 @@ class SummaryBuilder:
             rate_mbps=float(sums.rate_mbps[transmitters].sum() / slots) if operated else None,
             power_w=float(sums.power_w[transmitters].sum() / slots) if operated else None,
             outage=float(1 - sums.delivered[transmitters].mean() / slots) if operated else None,
-            transmit_power_w=[power_w or None for _, _, power_w in self._last_signals(ap)],
+            transmit_power_w=[power_w or None for _, _, power_w, _ in self._last_signals(ap)],
+            decoded=[decoded for *_, decoded in self._last_signals(ap)],
             digest=digest,
             traffic=traffic,
         )
 
-    def _last_signals(self, ap: int) -> list[tuple[int, int, float]]:
-        signals = self._ledger.last_signals[self._ledger.transmitters[ap]].tolist()
-        return sorted(signal for signal in signals if signal[0] != NO_CHANNEL)
+    def _last_signals(self, ap: int) -> list[tuple[int, int, float, bool]]:
+        ledger, own = self._ledger, self._scenario.transmitters[ap]
+        both = zip(
+            ledger.last_signals[own].tolist(), ledger.last_decoded[own].tolist(), strict=True
+        )
+        return sorted((*signal, decoded) for signal, decoded in both if signal[0] != NO_CHANNEL)
 
     def _level_fields(self) -> dict[str, Any]:
         if not self._has_levels:
@@ -86,10 +112,12 @@ class SummaryBuilder:
         joint = self._ledger.joint_optimum
         return {
             "levels": [
-                [level if level >= 0 else None for _, level, _ in self._last_signals(ap)]
+                [level if level >= 0 else None for _, level, _, _ in self._last_signals(ap)]
                 for ap in range(len(self._present))
             ],
-            "power_value": self._ledger.last_level_reward(),
+            "power_value": self._ledger.level_reward(
+                self._signals, self._ledger.last_decoded[:, None]
+            ),
             "power_optimum": self._ledger.level_optimum.levels(self._allocation)[0],
             "joint_optimum": joint and JointOptimumSummary(joint.rate_mbps, joint.power_w),
             "rate_share": self._ledger.operate.rate_share,
@@ -133,12 +161,3 @@ def _totals(per_ap: list[ApSummary]) -> dict[str, float | None]:
         "energy_efficiency_mbit_per_j": sum(rates) / power_w if power_w else None,
         "jain_fairness": min(sum(rates) ** 2 / squares, 1.0) if squares else None,
     }
-
-
-def _ratio(value: float, optimum: float) -> float:
-    """Exactly 1 for an optimal allocation, whatever the order of summation."""
-    return round(value / optimum, 12)
-
-
-def _lists(allocation: Allocation) -> list[list[int]]:
-    return [list(held) for held in allocation]

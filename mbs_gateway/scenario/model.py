@@ -156,6 +156,22 @@ class Scenario:
         """N for each AP, shape (K,)."""
         return np.array([ap.channel_count for ap in self.aps])
 
+    @cached_property
+    def budgets_w(self) -> Floats:
+        """Each AP's power budget on a channel, shape (K,)."""
+        return np.array([ap.power_budget_w for ap in self.aps])
+
+    @cached_property
+    def owners(self) -> Ints:
+        """The AP of each transmitter. Transmitters are in AP order, N for each AP."""
+        return np.repeat(np.arange(len(self.aps)), self.channel_counts)
+
+    @cached_property
+    def transmitters(self) -> list[slice]:
+        """The transmitters of each AP."""
+        ends = np.cumsum(self.channel_counts).tolist()
+        return list(map(slice, [0, *ends], ends))
+
     def ap_seeds(self) -> dict[str, int]:
         """The seed that a launcher gives each AP, by name."""
         return {ap.name: derive_seed(self.seed, "ap", ap.name) for ap in self.aps}

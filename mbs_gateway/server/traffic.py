@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from mbs_gateway.results.summary import Traffic
+from mbs_gateway.results.stored import Traffic
 
 _BINS_PER_DOUBLING = 8
 

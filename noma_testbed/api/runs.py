@@ -4,9 +4,8 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
-from mbs_gateway.results.history import History, at_last_slot
 from mbs_gateway.results.run_folder import TIMELINE, new_folder
-from mbs_gateway.results.summary import Summary
+from mbs_gateway.results.summary import History, Summary, at_last_slot
 from mbs_gateway.run import Run
 from mbs_gateway.scenario.model import Scenario
 from noma_common.errors import InputError, RunError

@@ -14,8 +14,8 @@ from mbs_gateway.scenario.timing import Timing, timing_of
 from noma_common.codec import decode_from_gateway
 from noma_common.errors import ProtocolError
 from noma_common.messages import FEATURES, Feedback, Hello, Plan, Resume, Welcome
-from noma_common.records import NO_CHANNEL, OUTCOME, RECORD_BYTES, SIGNAL, SIGNAL_STRUCT, SILENT
-from noma_common.streaks import continued, decoded_flags, is_complete
+from noma_common.records import NO_CHANNEL, RECORD_BYTES, SIGNAL, SIGNAL_STRUCT, SILENT
+from noma_common.wakes import streaks_after
 from noma_testbed.audit.recording import Recording
 from noma_testbed.audit.result import Finding
 from noma_testbed.audit.slots import planned_rows, stretches
@@ -191,14 +191,8 @@ def _check_outcomes(plan: Plan, feedback: Feedback) -> None:
 
 def _check_timing(plan: Plan, feedback: Feedback) -> None:
     """When an answer comes could tell of other APs, so it must follow from the AP's own slots."""
-    if feedback.slots == plan.slots:
-        return
-    for streak in plan.streaks:
-        if is_complete(continued(streak, decoded_flags(feedback.outcomes, streak[0], plan.width))):
-            return
-    outcomes = np.frombuffer(feedback.outcomes, OUTCOME).reshape(feedback.slots, plan.width)
-    last = tuple((occupancy, bool(decoded)) for _, occupancy, decoded in outcomes[-1].tolist())
-    if plan.expect in (None, last):
+    is_early, told = feedback.slots < plan.slots, feedback.outcomes
+    if is_early and streaks_after(plan.streaks, plan.expect, told, plan.width) is not None:
         what = "it was answered early, with no cause in its own feedback"
         raise _Breach(what, feedback.slots - 1)
 

@@ -8,7 +8,8 @@ from ap_agent.policy_loader import ENTRY_POINT_GROUP
 from ap_agent.transcript import Header, Transcript, file_sha256
 from mbs_gateway.radio.movement import gains_in_slot
 from mbs_gateway.results.run_folder import read_summary
-from mbs_gateway.results.summary import Summary, gain_table
+from mbs_gateway.results.stored import gain_table
+from mbs_gateway.results.summary import Summary
 from mbs_gateway.scenario import SCENARIO_FILE
 from mbs_gateway.scenario.model import Scenario
 from noma_common.builtin import BUILTIN_POLICIES

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from mbs_gateway.results.run_folder import CHECKPOINT, SUMMARY, new_folder
+from mbs_gateway.results.run_folder import INTERIM_SUMMARY, SUMMARY, new_folder
 from mbs_gateway.run import Run
 from mbs_gateway.scenario.model import Scenario
 from noma_common.errors import InputError, RunError
@@ -103,7 +103,7 @@ def command(
 def _is_run_folder(source: str) -> bool:
     if not source or source.lower() in BUNDLED:
         return False
-    marks = (SUMMARY, CHECKPOINT, TRANSCRIPTS)
+    marks = (SUMMARY, INTERIM_SUMMARY, TRANSCRIPTS)
     return any(os.path.exists(Path(source, name)) for name in marks)  # noqa: PTH110
 
 

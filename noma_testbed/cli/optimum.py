@@ -4,7 +4,7 @@ import msgspec
 
 from mbs_gateway.optimum.allocation import best_allocation
 from mbs_gateway.optimum.joint import has_joint_optimum, joint_optimum
-from mbs_gateway.results.summary import gain_table
+from mbs_gateway.results.stored import gain_table
 from noma_testbed.cli import options
 from noma_testbed.cli.output import print_json
 from noma_testbed.cli.running import scenario_from

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from typing import TYPE_CHECKING, NamedTuple
 
-from mbs_gateway.results.summary import Event
+from mbs_gateway.results.stored import Event
 from mbs_gateway.results.timeline import Window
 from mbs_gateway.run import Observer, Progress, Run
 from mbs_gateway.scenario.model import Scenario

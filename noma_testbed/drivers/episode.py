@@ -6,7 +6,7 @@ from itertools import chain, islice
 from typing import Any
 
 from ap_agent import SILENT, Hold, Ladder, Outcome, Outcomes, Signal
-from mbs_gateway.radio.movement import moments, next_move
+from mbs_gateway.radio.movement import moments
 from mbs_gateway.results.summary import Summary
 from mbs_gateway.run import Run
 from mbs_gateway.scenario.knowledge import knowledge_of
@@ -93,7 +93,8 @@ class Episode:
             self.step([list(islice(numbers, width)) for width in widths])
 
     def _follow_gains(self) -> None:
-        now, self._moment_end = next(self._moments).scenario, next_move(self._scenario, self.slot)
+        moment = next(self._moments)
+        now, self._moment_end = moment.scenario, moment.end
         gains = zip(now.aps, now.mean_reward, strict=True)
         self._ladders = [Ladder(knowledge_of(now, ap), own) for ap, own in gains]
 

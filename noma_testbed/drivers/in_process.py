@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterable
 from typing import Protocol
 
 from mbs_gateway.engine import Engine
-from mbs_gateway.results.summary import Event, Summary, Traffic
+from mbs_gateway.results.stored import Event, Traffic
+from mbs_gateway.results.summary import Summary
 from mbs_gateway.results.timeline import Window
 from mbs_gateway.run import TICK_S, Observer, Run
 from mbs_gateway.scenario.model import Scenario

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 import msgspec
 import numpy as np
 
-from mbs_gateway.results.summary import Event, Steady
+from mbs_gateway.results.stored import Event, Steady
 from mbs_gateway.scenario import schedule
 from mbs_gateway.scenario.model import Scenario
 from noma_common.arrays import Floats

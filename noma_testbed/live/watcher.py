@@ -1,6 +1,5 @@
 """Takes snapshots of a run, in the run's own thread and in a small share of its time."""
 
-import dataclasses
 import time
 from collections import deque
 from collections.abc import Callable
@@ -8,8 +7,8 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from mbs_gateway.radio.receiver import Receiver
-from mbs_gateway.results.summary import Event, Summary
+from mbs_gateway.results.stored import Event
+from mbs_gateway.results.summary import Summary
 from mbs_gateway.results.timeline import Window
 from mbs_gateway.run import Observer, Progress, Run
 from mbs_gateway.scenario.model import Scenario
@@ -59,7 +58,6 @@ class Watcher(Observer):
         self._absent: dict[str | None, ApState] = dict.fromkeys(first.layout.aps, "joining")
         self._wait: Event | None = None
         self._speed = Speedometer()
-        self._receiver: Receiver | None = None
 
     def on_event(self, event: Event) -> None:
         if event.kind == "waiting":
@@ -141,7 +139,7 @@ class Watcher(Observer):
     def _aps(self, run: Run) -> list[Ap]:
         engine, connections = run.engine, run.connections and run.connections()
         signals, sums, active = self._signals(run), engine.ledger.last_window, engine.active
-        transmitters = engine.ledger.transmitters
+        transmitters = run.scenario.transmitters
         has_levels = bool(self._timeline) and self._timeline[-1].rate_mbps is not None
         rates, powers, outages = sums.rate_mbps, sums.power_w, sums.outages(transmitters)
         aps = []
@@ -164,11 +162,7 @@ class Watcher(Observer):
 
     def _signals(self, run: Run) -> list[Sent]:
         """Each transmitter's in the last slot. `decoded` is the truth, whatever the AP was told."""
-        engine = run.engine
-        if self._receiver is None or engine.gain_db is not self._snapshot.gain_db:
-            self._receiver = Receiver(dataclasses.replace(run.scenario, gain_db=engine.gain_db))
-        signals = engine.last_signals()
-        decoded = self._receiver.receive(signals[:, None]).decoded[:, 0]
+        signals, decoded = run.engine.last_signals(), run.engine.last_decoded()
         columns = signals["channel"].tolist(), signals["level"].tolist(), decoded.tolist()
         return list(map(Sent, *columns))
 

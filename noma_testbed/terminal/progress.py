@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from rich import progress as bars
 from rich.console import Console
 
-from mbs_gateway.results.summary import INCIDENTS, Event
+from mbs_gateway.results.stored import INCIDENTS, Event
 from mbs_gateway.run import Observer, Progress
 from mbs_gateway.scenario.model import Scenario
 from noma_common.text import printable

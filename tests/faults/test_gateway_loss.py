@@ -24,7 +24,7 @@ def test_a_killed_gateway_leaves_a_readable_folder_and_its_aps_say_why_they_exit
     report = noma("report", rig.out, "--no-figures")
     summary = read_summary(rig.out)
     assert summary.status == "failed"
-    assert f"last checkpoint, which sums up {summary.slots:,} of at least" in summary.reason
+    assert f"interim summary, which sums up {summary.slots:,} of at least" in summary.reason
     assert rig.timeline()[-1].end >= summary.slots
     assert report.wait() == 0, report.stderr
     assert "the gateway was killed" in (rig.out / "report.html").read_text().lower()

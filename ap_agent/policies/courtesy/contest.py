@@ -1,9 +1,9 @@
 """The etiquette on a channel: what a visitor does, and how the holders answer.
 
     visitor   | knock | roll call |  waits     | samples the gain | stays, or leaves
-    rival     | knock | roll call |  patience  | gives way        | looks back
+    rival     | knock | roll call |  holds on  | gives way        | looks back
 
-Nobody is decoded during the knock, and everyone counts from there. The rival's patience stands
+Nobody is decoded during the knock, and everyone counts from there. The rival's holding time stands
 for its bid, so the visitor learns the price from how long it waited. Only a channel with several
 levels needs the roll call. Every wait has an end, so a misread contest costs one seat at worst.
 """
@@ -20,9 +20,9 @@ from ap_agent.policies.courtesy.values import UNUSABLE, Seat, Values
 from noma_common.records import PILOT, Signal
 
 KNOCK_SLOTS = 3
-"""Fewer undecoded slots in a row are a lost acknowledgement, a sweep or a look back."""
+"""Fewer undecoded slots in a row are a lost acknowledgement, a scan or a look back."""
 _LOOK_SLOTS = 2
-_LONGEST_PATIENCE = 2000
+_LONGEST_HOLD_ON = 2000
 # A visitor waits this much beyond its own bid, since the exact price saves it further visits.
 _OVERSTAY_SLOTS = 25
 
@@ -54,13 +54,13 @@ class Contests:
         self._values, self._prices, self._rng = values, prices, rng
         self.roll_call_slots = _LOOK_SLOTS * values.levels if values.levels > 1 else 0
 
-    def patience(self, bid: float) -> int:
+    def hold_on(self, bid: float) -> int:
         """The slots that stand for `bid`, rounded at random. Bids span decades, hence the log."""
         slots = math.log1p(max(bid, 0) / self._values.unit) / self._tick
-        return 1 + int(min(slots, _LONGEST_PATIENCE) + self._rng.random())
+        return 1 + int(min(slots, _LONGEST_HOLD_ON) + self._rng.random())
 
-    def _bid(self, patience: int) -> float:
-        return self._values.unit * math.expm1(max(patience - 1, 0) * self._tick)
+    def _bid(self, hold_on: int) -> float:
+        return self._values.unit * math.expm1(max(hold_on - 1, 0) * self._tick)
 
     # The visitor's side
 
@@ -85,7 +85,7 @@ class Contests:
         signal = self._values.signal(seat)
         if signal.level != PILOT:
             if (
-                self._values.at_level(seat.level, self._values.tracker.gains)[seat.channel]
+                self._values.at_level(seat.level, self._values.estimates.gains)[seat.channel]
                 == UNUSABLE
             ):
                 return Visit.REFUSED
@@ -100,7 +100,7 @@ class Contests:
         """After a knock, send `blocker` until the rival gives way. Returns whether it did."""
         if self.roll_call_slots:
             yield Step(self._values.signal(seat), self.roll_call_slots)
-        heard = yield Step(blocker, self.patience(bid) + _OVERSTAY_SLOTS, until_decoded=1)
+        heard = yield Step(blocker, self.hold_on(bid) + _OVERSTAY_SLOTS, until_decoded=1)
         if heard.woke:
             self._prices.learn(seat, self._bid(heard.decoded.index(1)))
         elif not self._is_unheard(seat, heard):
@@ -111,12 +111,12 @@ class Contests:
         """Whether pilots failed though they had room, for longer than counts are ever wrong."""
         had_room = bytes([count <= self._max_per_channel for count in undecoded.occupancies])
         if is_unheard := b"\1" * KNOCK_SLOTS in had_room:
-            self._values.tracker.rule_out(seat.channel)
+            self._values.estimates.rule_out(seat.channel)
         return is_unheard
 
     # The holder's side
 
-    def answer(self, seat: Seat, signal: Signal, patience: int) -> Steps[bool]:
+    def answer(self, seat: Seat, signal: Signal, hold_on: int) -> Steps[bool]:
         """Answer a knock on a channel with several levels. Returns whether we keep `seat`.
 
         In the roll call, each level has a turn alone with the visitor. Whoever is not decoded in
@@ -127,16 +127,16 @@ class Contests:
         is_rival = not any((yield Step(signal, _LOOK_SLOTS)).decoded)
         if after := self.roll_call_slots - before - _LOOK_SLOTS:
             yield Step(OFF_AIR, after)
-        longest = self.patience(-self._values.of_no_seat) + 2 * _OVERSTAY_SLOTS
+        longest = self.hold_on(-self._values.of_no_seat) + 2 * _OVERSTAY_SLOTS
         # A shorter run of decoded slots could be another's roll call, for ever out of step with us.
-        heard = yield Step(signal, patience if is_rival else longest, until_decoded=_LOOK_SLOTS + 1)
-        return bool(heard.decoded[-1]) or (yield from self.give_way(seat, signal, patience))
+        heard = yield Step(signal, hold_on if is_rival else longest, until_decoded=_LOOK_SLOTS + 1)
+        return bool(heard.decoded[-1]) or (yield from self.give_way(seat, signal, hold_on))
 
-    def give_way(self, seat: Seat, signal: Signal, patience: int) -> Steps[bool]:
+    def give_way(self, seat: Seat, signal: Signal, hold_on: int) -> Steps[bool]:
         """Leave the air to the visitor, then look back. Returns whether it has left us `seat`."""
         yield Step(OFF_AIR, self._courtesy_slots)
         if any((yield Step(signal, _LOOK_SLOTS)).decoded):
             return True
-        self._prices.learn(seat, self._bid(patience + 2))
-        yield Step(OFF_AIR, 1)  # Or our look back and the sweep that follows could make a knock.
+        self._prices.learn(seat, self._bid(hold_on + 2))
+        yield Step(OFF_AIR, 1)  # Or our look back and the scan that follows could make a knock.
         return False

@@ -25,7 +25,7 @@ class Market:
         self, values: Values, prices: Prices, seats: list[Seat | None], rng: np.random.Generator
     ) -> None:
         self.values, self.prices, self.seats, self._rng = values, prices, seats, rng
-        channels = len(values.tracker.gains)
+        channels = len(values.estimates.gains)
         # Of equal seats the first wins, so every AP has an order of its own.
         self._channels: list[int] = rng.permutation(channels).tolist()
         self._reopens_at = [0] * channels
@@ -33,7 +33,7 @@ class Market:
 
     def value(self, seat: Seat, optimism: float = 0.0) -> float:
         """What `seat` is worth, with its gain raised by `optimism` standard errors."""
-        gains = self.values.tracker.hoped_gains(optimism)
+        gains = self.values.estimates.hoped_gains(optimism)
         return self.values.at_level(seat.level, gains)[seat.channel]
 
     def channels_for(self, held: Seat | None) -> list[int]:
@@ -52,16 +52,18 @@ class Market:
             exploring: Whether to hope for much of old gains and prices, or only for a little.
             besides: A seat to leave out, in place of `held`.
         """
-        now = self.values.tracker.now
+        now = self.values.estimates.now
         channels = [m for m in self.channels_for(held) if self._reopens_at[m] <= now]
         optimism = self.values.optimism if exploring else _LITTLE_OPTIMISM
-        gains = self.values.tracker.hoped_gains(optimism)
+        gains = self.values.estimates.hoped_gains(optimism)
         offers = self._best_of_each_level(channels, gains, besides or held, hoped=exploring)
         return max(offers, key=lambda offer: offer[1])
 
     def bid(self, held: Seat) -> float:
         """The most that we would pay for `held`, given the best seat that we could have instead."""
-        offers = self._best_of_each_level(self.channels_for(held), self.values.tracker.gains, held)
+        offers = self._best_of_each_level(
+            self.channels_for(held), self.values.estimates.gains, held
+        )
         value, unit = self.value(held), self.values.unit
         if value == UNUSABLE:
             return 0.0
@@ -82,7 +84,9 @@ class Market:
     def back_off(self, channel: int) -> None:
         """Leave `channel` alone for a time that doubles with each failure in a row."""
         slots = _BACK_OFF_SLOTS << min(self._failures[channel], _MOST_DOUBLINGS)
-        self._reopens_at[channel] = self.values.tracker.now + int(slots * (1 + self._rng.random()))
+        self._reopens_at[channel] = self.values.estimates.now + int(
+            slots * (1 + self._rng.random())
+        )
         self._failures[channel] += 1
 
     def forgive(self, channel: int) -> None:

@@ -4,12 +4,12 @@ import numpy as np
 
 from ap_agent.moves import Play
 from ap_agent.policies.courtesy.contest import Contests
+from ap_agent.policies.courtesy.gain_filter import GainFilter
 from ap_agent.policies.courtesy.market import Market
 from ap_agent.policies.courtesy.parameters import CourtesyParameters
 from ap_agent.policies.courtesy.prices import Prices
+from ap_agent.policies.courtesy.scans import Scans
 from ap_agent.policies.courtesy.steps import Together
-from ap_agent.policies.courtesy.sweeps import Sweeps
-from ap_agent.policies.courtesy.tracking import Tracker
 from ap_agent.policies.courtesy.transmitter import Shared, Transmitter
 from ap_agent.policies.courtesy.values import UNUSABLE, ChannelValues, PowerValues, Seat, Values
 from ap_agent.policy import Policy
@@ -35,16 +35,16 @@ class Courtesy(Policy):
         self, knowledge: Knowledge, parameters: CourtesyParameters, rng: np.random.Generator
     ) -> None:
         super().__init__(knowledge, parameters, rng)
-        self._tracker = Tracker(knowledge.channels)
+        self._estimates = GainFilter(knowledge.channels)
         self._seats: list[Seat | None] = [None] * knowledge.channel_count
-        self._market = self._new_market(ChannelValues(knowledge, self._tracker))
+        self._market = self._new_market(ChannelValues(knowledge, self._estimates))
         self._played_until: int | None = None
 
     def settled(self) -> list[Signal]:
         market = self._market
         held = [seat for seat in self._seats if seat and market.value(seat) > UNUSABLE]
         # A guess could silence a channel for good, so only an AP with no time to search guesses.
-        if not held and self._tracker.now < _FIRST_SEARCH_SLOTS:
+        if not held and self._estimates.now < _FIRST_SEARCH_SLOTS:
             guess, _ = market.best(None, exploring=False)
             held = [guess] if guess else []
         return [market.values.signal(seat) for seat in held]
@@ -54,7 +54,7 @@ class Courtesy(Policy):
 
     def choose_jointly(self) -> Play:
         if not isinstance(self._market.values, PowerValues):
-            values = PowerValues(self.knowledge, self._tracker)
+            values = PowerValues(self.knowledge, self._estimates)
             self._seats[:] = [
                 seat and Seat(seat.channel, values.levels - 1) for seat in self._seats
             ]
@@ -70,24 +70,29 @@ class Courtesy(Policy):
         return Market(values, Prices(self.knowledge.channels, values), self._seats, self.rng)
 
     def _play(self) -> Play:
-        market, tracker, parameters, rng = self._market, self._tracker, self.parameters, self.rng
+        market, estimates, parameters, rng = (
+            self._market,
+            self._estimates,
+            self.parameters,
+            self.rng,
+        )
         if self._played_until is not None:
-            tracker.now += max(self.slot - self._played_until, 0)  # The slots that we missed.
+            estimates.now += max(self.slot - self._played_until, 0)  # The slots that we missed.
         beta = self.knowledge.max_per_channel
         contests = Contests(beta, parameters, market.values, market.prices, rng)
-        shared = Shared(market, contests, Sweeps(market, rng), parameters.review_slots, rng)
+        shared = Shared(market, contests, Scans(market, rng), parameters.review_slots, rng)
         together = Together([Transmitter(index, shared).run() for index in range(len(self._seats))])
-        report_at = tracker.now
+        report_at = estimates.now
         while True:
-            if tracker.now >= report_at:
+            if estimates.now >= report_at:
                 self._report()
-                report_at = tracker.now + _REPORT_SLOTS
+                report_at = estimates.now + _REPORT_SLOTS
             self._played_until = self.slot
             outcomes = yield together.move()
-            tracker.now += outcomes.slots
+            estimates.now += outcomes.slots
             together.take(outcomes)
 
     def _report(self) -> None:
-        unsampled, gains = self._tracker.unsampled, self._tracker.gains
+        unsampled, gains = self._estimates.unsampled, self._estimates.gains
         means = [0.0 if m in unsampled else min(gain, 1.0) for m, gain in enumerate(gains)]
         self.report("search" if None in self._seats else "hold", mean_reward=means)

@@ -6,7 +6,7 @@ from operator import mul
 from ap_agent.policies.courtesy.values import Seat, Values
 
 # Prices fade by this much in a slot, times the square root of the drift: gains, and so bids, move
-# by that root. They also fade with the AP's age, so that early errors die out on a still radio.
+# by that root. They also fade with the AP's age, so that early errors die out on a static channel.
 _FADING_WITH_DRIFT = 0.002
 _FADING_WITH_AGE = 0.1
 # Trust in a price fades too, until it looks worth asking for again.
@@ -33,7 +33,7 @@ class Prices:
         self._prices = [[0.0] * channels for _ in range(values.levels)]
         self._trust = [[1.0] * channels for _ in range(values.levels)]
         self._floors = [0.0] * values.levels
-        self._faded_at = values.tracker.now
+        self._faded_at = values.estimates.now
 
     def of(self, seat: Seat) -> float:
         return max(self._prices[seat.level][seat.channel], self._floors[seat.level])
@@ -66,7 +66,7 @@ class Prices:
         Every AP that sees it does so, and the one that needs the least power moves up first.
 
         Args:
-            times: How many sweeps in a row have shown it.
+            times: How many scans in a row have shown it.
         """
         factor = 1 + min(_PUSH * times, _HARDEST_PUSH)
         for level in range(seat.level, len(self._floors)):
@@ -75,12 +75,15 @@ class Prices:
 
     def fade(self) -> None:
         """Let old prices sink, so that they are asked for again and cannot climb without end."""
-        tracker = self._values.tracker
-        slots = tracker.now - self._faded_at
+        estimates = self._values.estimates
+        slots = estimates.now - self._faded_at
         if slots < _FADING_STEP_SLOTS:
             return
-        self._faded_at = tracker.now
-        moved, aged = slots * tracker.drift**0.5, math.log1p(slots / (tracker.now - slots + 3000))
+        self._faded_at = estimates.now
+        moved, aged = (
+            slots * estimates.drift**0.5,
+            math.log1p(slots / (estimates.now - slots + 3000)),
+        )
         fading = _FADING_WITH_DRIFT * moved + _FADING_WITH_AGE * aged
         kept = math.exp(-fading * self._values.forgetting)
         trusted = math.exp(-_DOUBT_WITH_AGE * aged)

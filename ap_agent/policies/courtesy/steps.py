@@ -1,6 +1,7 @@
 """Plays an AP's transmitters side by side, each a generator: `heard = yield Step(...)`."""
 
 from collections.abc import Generator, Sequence
+from itertools import chain
 from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
@@ -33,7 +34,8 @@ class Heard:
 
     def __init__(self) -> None:
         self.decoded = b""
-        self.rewards: list[float] = []
+        self.rewards: list[Sequence[float]] = []
+        """Those of each move."""
         self.occupancies: list[int] = []
         """Kept for pilots only."""
         self.woke = False
@@ -64,8 +66,6 @@ class _Lane:
 
     def still_needed(self, length: int, flag: bytes) -> int:
         """How many more slots would complete a run of `length`, of which some may have passed."""
-        if not length:
-            return 0
         tail = self.heard.decoded[-length:]
         return length - len(tail) + len(tail.rstrip(flag))
 
@@ -82,7 +82,7 @@ class _Lane:
         if signal is not OFF_AIR:
             rewards, occupancies, decoded = outcomes.of(index)
             heard.decoded += decoded
-            heard.rewards += rewards
+            heard.rewards.append(rewards)
             if signal.level == PILOT:
                 heard.occupancies += occupancies
             if run := _UNDECODED * until_undecoded or _DECODED * until_decoded:
@@ -103,18 +103,18 @@ class Together:
         """The longest move that no transmitter needs to interrupt."""
         lanes = self._lanes
         slots = min([lane.slots_left for lane in lanes])
-        if any([lane.listed for lane in lanes]):  # noqa: C419
-            slots = min(slots, _LONGEST_LISTED_MOVE)
-            channels, levels, power_w = np.array([lane.signals(slots) for lane in lanes]).T
-            return Listed(channels, levels, power_w)
-        return Hold(
-            [lane.step.signal for lane in lanes],
-            slots,
-            until_undecoded=[
-                lane.still_needed(lane.step.until_undecoded, _UNDECODED) for lane in lanes
-            ],
-            until_decoded=[lane.still_needed(lane.step.until_decoded, _DECODED) for lane in lanes],
-        )
+        signals, until_undecoded, until_decoded = [], [], []
+        for lane in lanes:
+            if lane.listed:
+                slots = min(slots, _LONGEST_LISTED_MOVE)
+                rows = [lane.signals(slots) for lane in lanes]
+                flat = np.fromiter(chain.from_iterable(chain(*rows)), float)
+                return Listed(*flat.reshape(len(lanes), slots, 3).T)
+            signal, _, undecoded, decoded = lane.step
+            signals.append(signal)
+            until_undecoded.append(undecoded and lane.still_needed(undecoded, _UNDECODED))
+            until_decoded.append(decoded and lane.still_needed(decoded, _DECODED))
+        return Hold(signals, slots, until_undecoded=until_undecoded, until_decoded=until_decoded)
 
     def take(self, outcomes: Outcomes) -> None:
         """Hand each transmitter its share of the outcomes of `move()`."""

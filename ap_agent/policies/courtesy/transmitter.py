@@ -1,6 +1,6 @@
 """The life of one signal.
 
-    searching: sweep for empty seats; visit the best seat; take it if it is still the best
+    searching: scan for empty seats; visit the best seat; take it if it is still the best
     holding:   send; on a knock, hold on for our bid, give way, and look back
                now and then, visit a seat that may be better, and move if it is
 
@@ -15,12 +15,12 @@ import numpy as np
 
 from ap_agent.policies.courtesy.contest import KNOCK_SLOTS, Contests, Visit
 from ap_agent.policies.courtesy.market import Market
+from ap_agent.policies.courtesy.scans import Scans
 from ap_agent.policies.courtesy.steps import OFF_AIR, Step, Steps
-from ap_agent.policies.courtesy.sweeps import Sweeps
 from ap_agent.policies.courtesy.values import UNUSABLE, Seat
 from noma_common.records import Signal
 
-_VISITS_PER_SWEEP = 3
+_VISITS_PER_SCAN = 3
 _PAUSE_SLOTS = 20
 _MOST_DOUBLINGS = 8
 _SHORTEST_HOLD_SLOTS = 30
@@ -37,11 +37,11 @@ class Shared:
 
     market: Market
     contests: Contests
-    sweeps: Sweeps
+    scans: Scans
     review_slots: int
     rng: np.random.Generator
     is_scouting: bool = False
-    """Only one of them sweeps or visits at a time, so that they never meet on a channel."""
+    """Only one of them scans or visits at a time, so that they never meet on a channel."""
 
 
 class Transmitter:
@@ -72,33 +72,33 @@ class Transmitter:
         contests, values, sends_pilots = self._contests, self._values, False
         while True:
             signal = sent = values.signal(seat)
-            slots = max(self._review_at - values.tracker.now, _SHORTEST_HOLD_SLOTS)
+            slots = max(self._review_at - values.estimates.now, _SHORTEST_HOLD_SLOTS)
             # Pilots carry no data, so they never come twice in a row.
             if sends_pilots := not sends_pilots and values.needs_pilots(seat.channel):
                 sent, slots = Signal(seat.channel), _PILOT_SLOTS
-            # With no roll call to attend, we can sleep through the knock and our patience.
-            slept = 0 if contests.roll_call_slots else self._patience(seat)
+            # With no roll call to attend, we can sleep through the knock and our holding time.
+            slept = 0 if contests.roll_call_slots else self._hold_on(seat)
             heard = yield Step(sent, slots, until_undecoded=KNOCK_SLOTS + slept)
             values.learn(sent, heard)
             if heard.woke:
                 reply = contests.give_way if slept else contests.answer
-                if not (yield from reply(seat, signal, slept or self._patience(seat))):
+                if not (yield from reply(seat, signal, slept or self._hold_on(seat))):
                     return False
             elif not sends_pilots:
                 return True
 
-    def _patience(self, seat: Seat) -> int:
-        return self._contests.patience(self._market.bid(seat))
+    def _hold_on(self, seat: Seat) -> int:
+        return self._contests.hold_on(self._market.bid(seat))
 
     def _review(self, held: Seat) -> Steps[None]:
         """Visit the seat that looks best with optimism, and move there if it proves better."""
-        market, sweeps, optimism = self._market, self._shared.sweeps, self._values.optimism
-        if sweeps.slots_until_due(held) <= 0:
-            yield from sweeps.sweep_from(held)
+        market, scans, optimism = self._market, self._shared.scans, self._values.optimism
+        if scans.slots_until_due(held) <= 0:
+            yield from scans.scan_from(held)
         seat, surplus = market.best(held, exploring=True)
         to_beat = market.surplus_to_move(held)
         if seat is None or surplus <= to_beat:
-            self._plan_review(1, at_most_slots=sweeps.slots_until_due(held))
+            self._plan_review(1, at_most_slots=scans.slots_until_due(held))
             return
         is_offered = yield from self._visit(seat, bid=market.value(seat, optimism) - to_beat)
         if is_offered and market.value(seat) - self._prices.of(seat) > market.surplus_to_move(held):
@@ -112,17 +112,17 @@ class Transmitter:
             if self._shared.is_scouting:
                 yield self._pause(_PAUSE_SLOTS)
                 continue
-            has_tried = yield from self._scouting(self._try_best(tries % _VISITS_PER_SWEEP == 0))
+            has_tried = yield from self._scouting(self._try_best(tries % _VISITS_PER_SCAN == 0))
             if not has_tried:
                 yield self._pause(_PAUSE_SLOTS << min(tries, _MOST_DOUBLINGS))
             tries += 1
         self._plan_review(_SOONER)
 
-    def _try_best(self, sweeps_first: bool) -> Steps[bool]:
+    def _try_best(self, scans_first: bool) -> Steps[bool]:
         """Visit the best seat, and take it if it still is. Returns whether there was any."""
         market = self._market
-        if sweeps_first:
-            yield from self._shared.sweeps.sweep(None)
+        if scans_first:
+            yield from self._shared.scans.scan(None)
         # We are off the air, so we explore only as a last resort.
         seat, surplus = market.best(None, exploring=False)
         if seat is None:
@@ -159,4 +159,4 @@ class Transmitter:
 
     def _plan_review(self, share: float, at_most_slots: float = float("inf")) -> None:
         slots = share * self._shared.review_slots * (0.5 + self._shared.rng.random())
-        self._review_at = self._values.tracker.now + int(min(slots, at_most_slots))
+        self._review_at = self._values.estimates.now + int(min(slots, at_most_slots))

@@ -2,12 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
-from operator import mul
 from typing import NamedTuple
 
+import numpy as np
+
+from ap_agent.policies.courtesy.gain_filter import FAIR_VARIANCE, GainFilter
 from ap_agent.policies.courtesy.steps import Heard
-from ap_agent.policies.courtesy.tracking import FAIR_VARIANCE, Tracker
-from noma_common.levels import received_power_w, spectral_efficiency
+from noma_common.levels import spectral_efficiency, transmit_power_w
 from noma_common.messages import Knowledge
 from noma_common.records import PILOT, Signal
 
@@ -23,7 +24,7 @@ class Seat(NamedTuple):
 
 
 class Values(ABC):
-    """The worth of seats in one kind of stage, from the gains of `tracker`.
+    """The worth of seats in one kind of stage, from the gains of `estimates`.
 
     Attributes:
         levels: How many kinds of seat a channel has.
@@ -43,8 +44,8 @@ class Values(ABC):
     optimism: float
     forgetting: float
 
-    def __init__(self, tracker: Tracker) -> None:
-        self.tracker = tracker
+    def __init__(self, estimates: GainFilter) -> None:
+        self.estimates = estimates
 
     @abstractmethod
     def at_level(self, level: int, gains: list[float]) -> list[float]:
@@ -66,8 +67,8 @@ class Values(ABC):
         """A pilot of ours was one of `occupancy` signals on `channel`."""
 
     def _learn_from_pilots(self, channel: int, heard: Heard) -> None:
-        samples = list(map(mul, heard.rewards, heard.occupancies))
-        self.tracker.learn(channel, samples, heard.decoded.count(1), 1.0)
+        samples = np.concatenate(heard.rewards, dtype=float) * heard.occupancies
+        self.estimates.learn(channel, samples, heard.decoded.count(1), 1.0)
 
 
 class ChannelValues(Values):
@@ -80,8 +81,8 @@ class ChannelValues(Values):
     optimism = 2.0
     forgetting = 6.0
 
-    def __init__(self, knowledge: Knowledge, tracker: Tracker) -> None:
-        super().__init__(tracker)
+    def __init__(self, knowledge: Knowledge, estimates: GainFilter) -> None:
+        super().__init__(estimates)
         self.capacity = knowledge.max_per_channel
         self._shares = [1.0] * knowledge.channels
         self._occupancies = [self.capacity] * knowledge.channels
@@ -112,12 +113,10 @@ class PowerValues(Values):
     optimism = 1.4
     forgetting = 1.0
 
-    def __init__(self, knowledge: Knowledge, tracker: Tracker) -> None:
-        super().__init__(tracker)
-        received_w = received_power_w(
-            knowledge.sinr_levels_db, knowledge.noise_w, knowledge.margin_db
-        )
-        self._at_unit_gain_w = [power_w / knowledge.reference_gain**2 for power_w in received_w]
+    def __init__(self, knowledge: Knowledge, estimates: GainFilter) -> None:
+        super().__init__(estimates)
+        received_w, reference = knowledge.received_power_w, knowledge.reference_gain
+        self._at_unit_gain_w = [transmit_power_w(level_w, reference) for level_w in received_w]
         self._budget_w = knowledge.power_budget_w
         self.levels = self.capacity = min(len(received_w), knowledge.max_per_channel)
         self.unit = 3 * self._at_unit_gain_w[0]
@@ -126,7 +125,7 @@ class PowerValues(Values):
         rates = [spectral_efficiency(level) for level in knowledge.sinr_levels_db]
         self._reward_scales = [rate / rates[0] for rate in rates]
         # Short spells of pilots may be all that we have to learn the drift from.
-        tracker.good_variance = FAIR_VARIANCE
+        estimates.good_variance = FAIR_VARIANCE
         self._levels_tell_gains = knowledge.power_reward == "efficient"
         # A margin means that the receiver tests the SINR, and an error must stay well within it.
         error_db = max(knowledge.margin_db / 3, 0.3)
@@ -147,28 +146,26 @@ class PowerValues(Values):
 
     def signal(self, seat: Seat) -> Signal:
         channel, level = seat
-        power_gain = self.tracker.gains[channel] ** 2
-        if level == self.levels - 1:
-            lowest = len(self._at_unit_gain_w) - 1
-            while level < lowest and self._at_unit_gain_w[level] > self._budget_w * power_gain:
-                level += 1
-        power_w = _rounded_up(self._at_unit_gain_w[level] / power_gain)
-        return Signal(channel, level, min(power_w, self._budget_w))
+        power_w = [transmit_power_w(w, self.estimates.gains[channel]) for w in self._at_unit_gain_w]
+        while self.levels - 1 <= level < len(power_w) - 1 and power_w[level] > self._budget_w:
+            level += 1
+        return Signal(channel, level, min(_rounded_up(power_w[level]), self._budget_w))
 
     def learn(self, signal: Signal, heard: Heard) -> None:
         if signal.level == PILOT:
             self._learn_from_pilots(signal.channel, heard)
         elif self._levels_tell_gains:
             scale = self._reward_scales[signal.level]
-            self.tracker.learn(signal.channel, heard.rewards, heard.decoded.count(1), scale)
+            rewards = np.concatenate(heard.rewards, dtype=float)
+            self.estimates.learn(signal.channel, rewards, heard.decoded.count(1), scale)
 
     def needs_pilots(self, channel: int) -> bool:
-        return self.tracker.variance(channel) > self._tolerated_variance
+        return self.estimates.variance(channel) > self._tolerated_variance
 
     def _saved_w(self, level: int, gains: list[float]) -> list[float]:
         power_w = self._at_unit_gain_w[level]
         weakest = math.sqrt(power_w / self._budget_w)
-        return [-power_w / (gain * gain) if gain >= weakest else UNUSABLE for gain in gains]
+        return [-transmit_power_w(power_w, g) if g >= weakest else UNUSABLE for g in gains]
 
 
 def _rounded_up(power_w: float) -> float:

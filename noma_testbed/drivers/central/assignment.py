@@ -11,7 +11,7 @@ from mbs_gateway.optimum.seating import best_seats
 from mbs_gateway.optimum.solver import solve
 from noma_common.arrays import Floats, Ints
 from noma_common.errors import RunError
-from noma_common.levels import received_power_w, spectral_efficiency
+from noma_common.levels import received_power_w, spectral_efficiency, transmit_power_w
 from noma_common.messages import Knowledge
 
 _LOAD_SLOTS_PER_AP = 400
@@ -69,12 +69,12 @@ class LevelAssignment:
         radio = self._radio
         self.margin_db = max(margin_db, radio.margin_db)
         levels_w = received_power_w(radio.sinr_levels_db, radio.noise_w, self.margin_db)
-        self._at_reference_w = np.array(levels_w) / radio.reference_gain**2
+        self._at_reference_w = transmit_power_w(np.array(levels_w), radio.reference_gain)
 
     def power_w(self, means: Floats) -> Floats:
         """What each level costs on each link, shape (K, M, L); infinite beyond the budget."""
         with np.errstate(divide="ignore"):
-            power_w = self._at_reference_w / means[:, :, None] ** 2
+            power_w = transmit_power_w(self._at_reference_w, means[:, :, None])
         return np.where(power_w <= self.budget_w[:, None, None], power_w, np.inf)
 
     def best(self, power_w: Floats, counts: Ints) -> Ints:

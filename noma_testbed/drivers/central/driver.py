@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from mbs_gateway.engine import Engine
-from mbs_gateway.results.summary import Traffic
+from mbs_gateway.results.stored import Traffic
 from mbs_gateway.scenario.knowledge import knowledge_of
 from mbs_gateway.scenario.model import Scenario
 from noma_common.builtin import CENTRAL
@@ -40,8 +40,7 @@ class CentralDriver:
             data_tells_gain=scenario.power_reward == "efficient",
         )
         self._has_power_stage = scenario.run.power_slots > 0
-        ends = np.cumsum(scenario.channel_counts).tolist()
-        self._transmitters = list(map(slice, [0, *ends], ends))
+        self._transmitters = scenario.transmitters
         self._round: Round | None = None
         self._stage: Stage = engine.stage
         self._start = self._end = self._rounds = 0

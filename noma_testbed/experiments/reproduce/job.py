@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mbs_gateway.optimum.levels import LevelOptimum
-from mbs_gateway.radio.rewards import channel_means, power_gains
+from mbs_gateway.radio.rewards import Links, channel_means, power_gains
 from mbs_gateway.results.summary import Summary
 from mbs_gateway.results.timeline import Window
 from mbs_gateway.scenario import Scenario
@@ -114,7 +114,7 @@ def sampling_error(scenario: Scenario, explored_slots: int) -> float:
 def central_rate_and_power(scenario: Scenario, summary: Summary) -> tuple[float, float]:
     """With the optimal channels, and the best levels on them for the scenario's power reward."""
     allocation = tuple(map(tuple, summary.optimal_allocation or []))
-    _, levels = LevelOptimum(scenario).levels(allocation)
+    _, levels = LevelOptimum(Links(scenario)).levels(allocation)
     radio, gains = scenario.radio, power_gains(scenario)
     signals = [
         (radio.rate_mbps[level], radio.received_power_w[level] / float(gains[ap, channel]))

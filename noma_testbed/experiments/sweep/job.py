@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from mbs_gateway.results.summary import Steady, Summary
+from mbs_gateway.results.stored import Steady
+from mbs_gateway.results.summary import Summary
 from mbs_gateway.results.timeline import Window
 from mbs_gateway.scenario import Scenario
 from mbs_gateway.scenario.policies import split_policy_file

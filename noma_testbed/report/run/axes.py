@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 from numpy.typing import ArrayLike
 
-from mbs_gateway.results.summary import INCIDENTS
+from mbs_gateway.results.stored import INCIDENTS
 from mbs_gateway.results.timeline import Window
 from noma_testbed.report.run.record import Record
 from noma_testbed.report.style import BLUE, INK, MUTED, compact_ticks, label

@@ -1,6 +1,8 @@
 """The SIC ladder of the last slot."""
 
 import math
+from dataclasses import replace
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -8,10 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from mbs_gateway.radio.receiver import Receiver
+from mbs_gateway.radio.uplink import Uplink
 from mbs_gateway.results.summary import Summary
-from mbs_gateway.scenario import Scenario
-from noma_common.records import NO_CHANNEL, SIGNAL, SILENT
+from mbs_gateway.scenario.model import Movement, Scenario
 from noma_testbed.report import style
 from noma_testbed.report.page import Chart
 from noma_testbed.report.run.axes import name_columns
@@ -32,23 +33,26 @@ class Rung(NamedTuple):
 
 def rungs(summary: Summary, scenario: Scenario) -> list[Rung]:
     """By channel, and on each in the order of decoding."""
-    receiver = Receiver(scenario)
-    signals = np.full((len(receiver.owners), 1), np.array((NO_CHANNEL, SILENT, 0), SIGNAL))
-    for ap, levels in enumerate(summary.levels or []):
-        own = zip(summary.allocation[ap], levels, summary.per_ap[ap].transmit_power_w, strict=True)
-        for transmitter, (channel, level, power_w) in enumerate(
-            own, receiver.transmitters[ap].start
-        ):
-            if level is not None and power_w:
-                signals[transmitter] = (channel, level, power_w)
-    decoded = receiver.receive(signals).decoded[:, 0].tolist()
     found = []
-    for transmitter, (channel, level, power_w) in enumerate(signals[:, 0].tolist()):
-        if power_w:
-            ap, sent_dbm = int(receiver.owners[transmitter]), _dbm(power_w)
-            received_dbm = sent_dbm + float(scenario.gain_db[ap, channel])
-            found.append(Rung(ap, channel, level, sent_dbm, received_dbm, decoded[transmitter]))
-    return sorted(found, key=lambda rung: (rung.channel, -rung.received_dbm))
+    for ap, (own, levels) in enumerate(zip(summary.per_ap, summary.levels or [], strict=False)):
+        decoded = own.decoded or [False] * len(levels)
+        sent = zip(summary.allocation[ap], levels, own.transmit_power_w, decoded, strict=True)
+        for channel, level, power_w, is_decoded in sent:
+            if level is not None and power_w:
+                received_dbm = _dbm(power_w) + float(scenario.gain_db[ap, channel])
+                found.append(Rung(ap, channel, level, _dbm(power_w), received_dbm, is_decoded))
+    found.sort(key=lambda rung: (rung.channel, -rung.received_dbm))
+    return _migrated(found, scenario) if summary.per_ap[0].decoded is None else found
+
+
+def _migrated(signals: list[Rung], scenario: Scenario) -> list[Rung]:
+    """0.1.0 and 0.2.0 did not store what was decoded, but their radios were deterministic."""
+    radio, found = Uplink(replace(scenario, movement=Movement())), list[Rung]()
+    for channel, group in groupby(signals, lambda rung: rung.channel):
+        sent = {r: (r.ap, r.level, 10 ** (r.sent_dbm / 10 - 3)) for r in group}
+        truths = zip(sent, radio.receive_channel(channel, sent.values()), strict=True)
+        found += [rung._replace(is_decoded=truth[1]) for rung, truth in truths]
+    return found
 
 
 def ladder(signals: list[Rung], summary: Summary, scenario: Scenario) -> Chart:

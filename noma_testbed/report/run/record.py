@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import TypeVar
 
 from mbs_gateway.results import run_folder
-from mbs_gateway.results.history import at_last_slot
-from mbs_gateway.results.summary import Event, Summary
+from mbs_gateway.results.stored import Event
+from mbs_gateway.results.summary import Summary, at_last_slot
 from mbs_gateway.results.timeline import Window
 from mbs_gateway.scenario import SCENARIO_FILE, Scenario, read_scenario
 from noma_common.errors import InputError
@@ -68,6 +68,7 @@ def _is_consistent(summary: Summary) -> bool:
         and [len(row) for row in summary.gain_db] == [channels] * aps
         and len(held) == len(best) == aps
         and [len(ap.transmit_power_w) for ap in summary.per_ap] == held
+        and [len(ap.decoded or ap.transmit_power_w) for ap in summary.per_ap] == held
         and [len(own) for own in summary.levels or summary.allocation] == held
         and all(0 <= channel < channels for own in (*summary.allocation, *best) for channel in own)
     )

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from mbs_gateway.results.summary import INCIDENTS, SWITCHES, Event, Summary
+from mbs_gateway.results.stored import INCIDENTS, SWITCHES, Event
+from mbs_gateway.results.summary import Summary
 from mbs_gateway.results.wording import absence, condition_rows, watts
 from mbs_gateway.scenario import Scenario
 from noma_common.builtin import CONTROLLERS

@@ -11,6 +11,7 @@ from scipy.optimize import milp
 from mbs_gateway.optimum import solver
 from mbs_gateway.optimum.allocation import best_allocation
 from mbs_gateway.optimum.levels import LevelOptimum
+from mbs_gateway.radio.rewards import Links
 from noma_testbed import load_scenario
 from tests.support import GRENOBLE, needs_grenoble, slow_for
 from tests.support.cells import cell, small_cells
@@ -104,7 +105,7 @@ def test_the_bound_and_the_allocation_bracket_the_optimum_wherever_time_runs_out
 def test_levels_against_enumeration_on_any_allocation(scenario, data):
     held = st.sets(st.integers(0, len(scenario.channels) - 1)).map(sorted).map(tuple)
     allocation, model = data.draw(st.tuples(*[held] * len(scenario.aps))), Reference(scenario)
-    value, levels = LevelOptimum(scenario).levels(allocation)
+    value, levels = LevelOptimum(Links(scenario)).levels(allocation)
     assert value == pytest.approx(model.level_optimum(allocation))
     rows = [
         [(m, n, model.power_w(ap, m, n)) for m, n in zip(*own, strict=True) if n is not None]
@@ -116,7 +117,7 @@ def test_levels_against_enumeration_on_any_allocation(scenario, data):
 @pytest.mark.parametrize(("reward", "levels"), [("efficient", [[0], [1]]), ("paper", [[1], [0]])])
 def test_the_two_power_rewards_prefer_opposite_orders(reward, levels):
     scenario = cell([[1.0], [0.5]], power_reward=reward)
-    assert LevelOptimum(scenario).levels(((0,), (0,)))[1] == levels
+    assert LevelOptimum(Links(scenario)).levels(((0,), (0,)))[1] == levels
 
 
 def test_the_papers_network_has_90_feasible_allocations():

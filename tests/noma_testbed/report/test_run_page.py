@@ -83,6 +83,7 @@ def test_the_ladder_has_true_received_powers_and_marks_a_collision(folder):
     per_ap = [
         msgspec.structs.replace(
             own,
+            decoded=None,  # As in a summary of 0.2.0.
             transmit_power_w=[
                 None if level is None else 10 ** ((wanted_dbm[level] - gain_db[ap, m] - 30) / 10)
                 for m, level in zip(allocation[ap], levels[ap], strict=True)

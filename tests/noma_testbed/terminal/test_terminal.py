@@ -7,7 +7,8 @@ from pathlib import Path
 import msgspec
 import pytest
 
-from mbs_gateway.results.summary import ApSummary, Summary, Traffic
+from mbs_gateway.results.stored import ApSummary, Traffic
+from mbs_gateway.results.summary import Summary
 from mbs_gateway.results.timeline import Window
 from noma_common.version import __version__
 from noma_testbed import load_scenario, simulate

@@ -5,10 +5,10 @@ import pytest
 
 from ap_agent.moves import Outcomes
 from ap_agent.policies.courtesy.contest import KNOCK_SLOTS, Contests, Visit
+from ap_agent.policies.courtesy.gain_filter import GainFilter
 from ap_agent.policies.courtesy.parameters import CourtesyParameters
 from ap_agent.policies.courtesy.prices import Prices
 from ap_agent.policies.courtesy.steps import OFF_AIR, Step, Together
-from ap_agent.policies.courtesy.tracking import Tracker
 from ap_agent.policies.courtesy.values import PowerValues, Seat
 from noma_common.messages import Knowledge
 from noma_common.records import NO_CHANNEL, OUTCOME_STRUCT, PILOT, SIGNAL_STRUCT
@@ -22,13 +22,13 @@ class Party:
 
     def __init__(self, level, seed):
         self.seat, self.results = Seat(0, level), []
-        self.values = PowerValues(KNOWLEDGE, Tracker(1))
+        self.values = PowerValues(KNOWLEDGE, GainFilter(1))
         self.prices = Prices(1, self.values)
         rng = np.random.default_rng(seed)
         self.contests = Contests(2, CourtesyParameters(), self.values, self.prices, rng)
 
     def hold(self):
-        signal, patience = self.values.signal(self.seat), self.contests.patience(BID_W)
+        signal, patience = self.values.signal(self.seat), self.contests.hold_on(BID_W)
         while all(self.results):
             yield Step(signal, 10**6, until_undecoded=KNOCK_SLOTS)
             self.results.append((yield from self.contests.answer(self.seat, signal, patience)))
@@ -61,7 +61,7 @@ def test_a_visitor_learns_price_and_gain_and_displaces_only_its_rival(level, sta
     play([visitor.visit(BID_W, stays), *(holder.hold() for holder in holders)])
     assert visitor.results == [Visit.OFFERED]
     assert visitor.prices.of(visitor.seat) == pytest.approx(BID_W, rel=0.11)
-    assert visitor.values.tracker.gains[0] == pytest.approx(GAIN)
+    assert visitor.values.estimates.gains[0] == pytest.approx(GAIN)
     assert holders[level].results == [not stays]
     assert holders[1 - level].results == [True]
 

@@ -4,7 +4,8 @@ A gain is in units of `h_ref`. Variances are relative: that of a gain over its s
 """
 
 import math
-from collections.abc import Sequence
+
+from noma_common.arrays import Floats
 
 _WIDEST_VARIANCE = 2.0
 _FEWEST_SAMPLES = 4
@@ -19,12 +20,12 @@ _GOOD_VARIANCE = 0.002
 FAIR_VARIANCE = 0.007
 _LONG_BATCH = 1000
 _CLOSE_SLOTS = 10_000
-# Even on a still radio, doubt about a channel comes back, ever more slowly, so that one unlucky
+# Even on a static channel, doubt about a channel comes back, ever more slowly, so that one unlucky
 # visit does not rule it out for good.
 _DOUBT = 0.003
 
 
-class Tracker:
+class GainFilter:
     """A filter like Kalman's for each of `channels` gains, which wander at one common rate.
 
     Attributes:
@@ -53,16 +54,16 @@ class Tracker:
         """Every gain, raised by `optimism` standard errors."""
         if not optimism:
             return self.gains
-        now = self.now
+        now, exp, sqrt = self.now, math.exp, math.sqrt
         growth = self.drift + _DOUBT / (now + 1000)
+        links = zip(self.gains, self._variances, self._sampled_at, strict=True)
         return [
-            gain * math.exp(optimism * min(variance + growth * (now - at), _WIDEST_VARIANCE) ** 0.5)
-            for gain, variance, at in zip(
-                self.gains, self._variances, self._sampled_at, strict=True
-            )
+            gain * exp(optimism * sqrt(grown if grown < _WIDEST_VARIANCE else _WIDEST_VARIANCE))
+            for gain, variance, at in links
+            for grown in [variance + growth * (now - at)]
         ]
 
-    def learn(self, channel: int, rewards: Sequence[float], count: int, scale: float) -> None:
+    def learn(self, channel: int, rewards: Floats, count: int, scale: float) -> None:
         """Take `count` decoded samples with a mean of `scale` times the gain.
 
         Their noise is read off the samples themselves. The update is that of a gamma law, so it
@@ -76,9 +77,9 @@ class Tracker:
         if count < _FEWEST_SAMPLES:
             return
         weight, exposure = 0.0, count * scale
-        if total := math.fsum(rewards):
+        if total := float(rewards.sum()):
             mean = total / count / scale
-            noise = max((math.hypot(*rewards) / total) ** 2 - 1 / count, _LEAST_VARIANCE)
+            noise = max(float(rewards @ rewards) / total**2 - 1 / count, _LEAST_VARIANCE)
             self._learn_drift(channel, mean, noise, count)
             weight, exposure = 1 / noise, 1 / noise / mean
         prior = 1 / min(self.variance(channel), _WIDEST_VARIANCE)

@@ -5,8 +5,8 @@ import dataclasses
 import numpy as np
 import pytest
 
-from mbs_gateway.radio.receiver import Receiver
 from mbs_gateway.radio.rewards import NOISE
+from mbs_gateway.radio.uplink import Uplink
 from noma_common.levels import first_unstable_level, received_power_w
 from noma_common.records import PILOT, SIGNAL
 from noma_testbed import load_scenario
@@ -47,22 +47,25 @@ def test_two_signals_whose_powers_are_off_by_a_factor(sic, margin_db, levels, er
         [(0, level, radio.received_power_w[level] / gain * error)]
         for level, gain, error in zip(levels, power_gains, errors, strict=True)
     ]
-    reception = Receiver(cell([[1.0], [0.5]], radio=radio)).receive(np.array(signals, SIGNAL))
-    assert reception.decoded[:, 0].tolist() == decoded
+    _, passes, _ = Uplink(cell([[1.0], [0.5]], radio=radio)).receive(
+        np.array(signals, SIGNAL), 0, 1
+    )
+    assert passes[:, 0].tolist() == decoded
 
 
 def test_pilots_share_a_channel_up_to_beta():
     channels = [[0, 0, 0, 1], [-1, 0, 0, 1], [-1, -1, 0, -1]]
     signals = np.array([[(m, PILOT, 0) for m in row] for row in channels], SIGNAL)
-    reception = Receiver(cell([[0.8, 0], [0.4, 1], [1, 1]])).receive(signals)
-    assert reception.occupancy[0].tolist() == [1, 2, 3, 2]
-    assert reception.decoded[0].tolist() == [True, True, False, False]
-    assert reception.mean[:2] == pytest.approx(np.array([[0.8, 0.4, 0, 0], [0, 0.2, 0, 0.5]]))
+    occupancy, decoded, mean = Uplink(cell([[0.8, 0], [0.4, 1], [1, 1]])).receive(signals, 0, 4)
+    assert occupancy[0].tolist() == [1, 2, 3, 2]
+    assert decoded[0].tolist() == [True, True, False, False]
+    assert mean[:2] == pytest.approx(np.array([[0.8, 0.4, 0, 0], [0, 0.2, 0, 0.5]]))
 
 
 @pytest.mark.parametrize("mean", [0.0, 0.2, 0.5, 0.9, 1.0])
 @pytest.mark.parametrize("kind", NOISE)
 def test_noise_keeps_the_mean_and_stays_between_0_and_1(kind, mean):
-    rewards = np.asarray(NOISE[kind](mean, (np.arange(1000) + 0.5) / 1000))
+    convert, reward = NOISE[kind]
+    rewards = np.asarray(reward(mean, convert((np.arange(1000) + 0.5) / 1000)))
     assert rewards.mean() == pytest.approx(mean)
     assert 0 <= rewards.min() <= rewards.max() <= 1

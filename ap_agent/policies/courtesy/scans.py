@@ -8,12 +8,12 @@ from ap_agent.policies.courtesy.values import UNUSABLE, Seat
 from noma_common.records import PILOT, Signal
 
 _SHORTEST_PAUSE_SLOTS = 500
-# A sweep spoils a slot on every channel, and a network with more channels has more APs that sweep.
+# A scan spoils a slot on every channel, and a network with more channels has more APs that scan.
 _LONGEST_PAUSE_SLOTS_PER_CHANNEL = 1000
 
 
-class Sweeps:
-    """One AP's sweeps. A holder repeats them ever more rarely while they show no wasted level."""
+class Scans:
+    """One AP's scans. A holder repeats them ever more rarely while they show no wasted level."""
 
     def __init__(self, market: Market, rng: np.random.Generator) -> None:
         self._market, self._values, self._rng = market, market.values, rng
@@ -22,12 +22,12 @@ class Sweeps:
         self._pushes = self._due_at = 0
 
     def slots_until_due(self, held: Seat) -> float:
-        """When the holder of `held` should sweep. The highest of several levels need not."""
+        """When the holder of `held` should scan. The highest of several levels need not."""
         if self._values.levels > 1 and not held.level:
             return float("inf")
-        return self._due_at - self._values.tracker.now
+        return self._due_at - self._values.estimates.now
 
-    def sweep(self, held: Seat | None) -> Steps[list[Seat]]:
+    def scan(self, held: Seat | None) -> Steps[list[Seat]]:
         """Look for empty seats, and mark their prices down. Returns them."""
         values, channels = self._values, self._market.channels_for(held)
         self._rng.shuffle(channels)
@@ -36,13 +36,13 @@ class Sweeps:
         for channel, decoded, count in zip(channels, heard.decoded, heard.occupancies, strict=True):
             values.note_occupancy(channel, count)
             if decoded:
-                values.tracker.rule_in(channel)
+                values.estimates.rule_in(channel)
                 if count <= values.capacity:
                     with_room.append(channel)
         empty = [
             Seat(channel, level)
             for level in range(values.levels)
-            for worth in [values.at_level(level, values.tracker.gains)]
+            for worth in [values.at_level(level, values.estimates.gains)]
             for channel in with_room
             if worth[channel] > UNUSABLE and (channel, level) != held
         ]
@@ -54,9 +54,9 @@ class Sweeps:
             self._market.prices.discount(seat)
         return empty
 
-    def sweep_from(self, held: Seat) -> Steps[None]:
-        """A holder's sweep. A higher level that is empty twice in a row is not just between APs."""
-        empty = yield from self.sweep(held)
+    def scan_from(self, held: Seat) -> Steps[None]:
+        """A holder's scan. A higher level that is empty twice in a row is not just between APs."""
+        empty = yield from self.scan(held)
         above = {seat for seat in empty if seat.level < held.level}
         if above & self._empty_above:
             self._pushes += 1
@@ -64,8 +64,8 @@ class Sweeps:
             self._pause_slots = _SHORTEST_PAUSE_SLOTS
         else:
             self._pushes = 0
-            longest = _LONGEST_PAUSE_SLOTS_PER_CHANNEL * len(self._values.tracker.gains)
+            longest = _LONGEST_PAUSE_SLOTS_PER_CHANNEL * len(self._values.estimates.gains)
             self._pause_slots = min(2 * self._pause_slots, longest)
         self._empty_above = above
         pause = _SHORTEST_PAUSE_SLOTS if above else self._pause_slots
-        self._due_at = self._values.tracker.now + int(pause * (0.5 + self._rng.random()))
+        self._due_at = self._values.estimates.now + int(pause * (0.5 + self._rng.random()))

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ap_agent.policies.courtesy.tracking import Tracker
+from ap_agent.policies.courtesy.gain_filter import GainFilter
 
 NOISES = {
     "uniform": lambda rng, mean, count: mean * rng.uniform(0, 2, count),
@@ -12,11 +12,11 @@ NOISES = {
 
 def follow(drift, noise, holds=200, slots=2000):
     """Hold one channel whose log gain is a random walk. Returns the tracker and the last gain."""
-    rng, tracker, gain = np.random.default_rng(0), Tracker(1), 0.1
+    rng, tracker, gain = np.random.default_rng(0), GainFilter(1), 0.1
     for _ in range(holds):
         gain *= np.exp(rng.normal(0, np.sqrt(drift * slots)))
         tracker.now += slots
-        tracker.learn(0, NOISES[noise](rng, gain, slots).tolist(), slots, 1.0)
+        tracker.learn(0, NOISES[noise](rng, gain, slots), slots, 1.0)
     return tracker, gain
 
 
@@ -35,14 +35,14 @@ def test_the_drift_is_learned(drift):
 
 
 def test_a_batch_of_zeros_lowers_a_gain_but_leaves_it_usable():
-    tracker = Tracker(1)
-    tracker.learn(0, [0.0] * 25, 25, 1.0)
+    tracker = GainFilter(1)
+    tracker.learn(0, np.array([0.0] * 25), 25, 1.0)
     assert 0 < tracker.gains[0] < 1 / 25
 
 
 def test_only_a_link_never_decoded_is_ruled_out_and_it_can_come_back():
-    tracker = Tracker(2)
-    tracker.learn(0, [0.25] * 25, 25, 1.0)
+    tracker = GainFilter(2)
+    tracker.learn(0, np.array([0.25] * 25), 25, 1.0)
     tracker.rule_out(0)
     tracker.rule_out(1)
     assert tracker.gains == pytest.approx([0.25, 0])
@@ -52,4 +52,4 @@ def test_only_a_link_never_decoded_is_ruled_out_and_it_can_come_back():
 
 def test_short_holds_are_too_noisy_to_learn_the_drift_from():
     tracker, _ = follow(0, "uniform", slots=60)
-    assert tracker.drift == Tracker(1).drift
+    assert tracker.drift == GainFilter(1).drift

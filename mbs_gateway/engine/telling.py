@@ -1,0 +1,117 @@
+"""What the APs are told of the true outcomes: with noisy rewards, wrong counts and lost ACKs."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from mbs_gateway.radio.rewards import NOISE
+from mbs_gateway.radio.uplink import Reception
+from mbs_gateway.scenario.model import Scenario
+from noma_common.arrays import Floats, Ints
+from noma_common.limits import MAX_APS
+from noma_common.records import OUTCOME, OUTCOME_STRUCT
+from noma_common.seeds import derive_seed
+
+DECODED = 1 << 16
+"""A *state* is an outcome's occupancy, plus this if it is decoded."""
+
+
+class Told:
+    """The outcomes of a block as the APs are told them, in arrays of shape (transmitters, slots).
+
+    Attributes:
+        words: The records, as 64-bit words, which NumPy copies and compares far faster.
+        states: Their occupancies and decodings.
+        flags: Their decodings alone, one byte each and row after row, which is quick to search.
+    """
+
+    def __init__(self, scenario: Scenario, capacity: int) -> None:
+        self.words = np.zeros((len(scenario.owners), capacity), np.uint64)
+        self.states = self.words.view("<u4")[:, 1::2]
+        self.flags = bytearray(self.words.size)
+        self._flags = np.frombuffer(self.flags, np.uint8).reshape(self.words.shape)
+        self._rewards = self.words.view(OUTCOME)["reward"]
+
+        draws, errors = partial(_Draws, scenario, capacity), scenario.feedback
+        convert, self._noise = NOISE[scenario.reward_noise]
+        self._noise_draws = draws(None, convert)
+        wrong, loss = errors.occupancy_error, errors.ack_loss
+        self._miscounts = draws("occupancy error", partial(_off_by_one, wrong)) if wrong else None
+        self._acks = draws("ack loss", lambda uniform: uniform >= loss) if loss else None
+        self.is_exact = errors.is_exact
+
+    def move_on(self, kept: slice, slots: int) -> None:
+        """Begin a block of `slots` slots, whose first were the columns `kept` of the last."""
+        for draws in filter(None, (self._noise_draws, self._miscounts, self._acks)):
+            draws.renew(kept, slots)
+
+    def write(self, at: tuple[int | slice, int | slice], states: Any, truth: Reception) -> None:
+        """Tell of the transmitters and columns `at`, against which the truth broadcasts."""
+        occupancy, decoded, mean = truth
+        reward = 0 if decoded is False else self._noise(mean, self._noise_draws.values[at])
+        if self._miscounts:  # A signal on the air always counts itself.
+            on_air = occupancy > 0
+            occupancy = np.maximum(self._miscounts.values[at] * on_air + occupancy, on_air)
+            occupancy = np.minimum(occupancy, MAX_APS)
+        if self._acks and decoded is not False:
+            decoded = self._acks.values[at] & decoded
+            reward = reward * decoded
+        self.states[at] = states if self.is_exact else occupancy + decoded * DECODED
+        self._rewards[at], self._flags[at] = reward, decoded
+
+    def write_slot(self, column: int, states: list[int], truth: list[Reception]) -> bytes:
+        """`write` for a slot in which no plan can wake, in plain Python. Returns it, packed."""
+        if not self.is_exact:
+            occupancy, decoded, mean = map(np.array, zip(*truth, strict=True))
+            self.write((slice(None), column), states, (occupancy, decoded, mean))
+            return self.words[:, column].tobytes()
+        pack, noise = OUTCOME_STRUCT.pack, self._noise
+        draws = self._noise_draws.values[:, column].tolist()
+        packed = b"".join(
+            [
+                pack(noise(mean, draw), occupancy, decoded)
+                for (occupancy, decoded, mean), draw in zip(truth, draws, strict=True)
+            ]
+        )
+        self.words[:, column] = np.frombuffer(packed, np.uint64)
+        return packed
+
+
+class _Draws:
+    """What `convert` makes of one uniform draw for each transmitter and slot.
+
+    Every slot gets one whether it is used or not. So no AP's luck depends on what any AP does,
+    or on where blocks are cut.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        capacity: int,
+        purpose: str | None,
+        convert: Callable[[Floats], np.ndarray],
+    ) -> None:
+        self._streams = [
+            np.random.default_rng([derive_seed(seed, purpose) if purpose else seed, transmitter])
+            for seed, count in ((ap.noise_seed, ap.channel_count) for ap in scenario.aps)
+            for transmitter in range(count)
+        ]
+        self._convert, self._uniform = convert, np.zeros((len(self._streams), capacity))
+        self.values = convert(self._uniform).copy()
+
+    def renew(self, kept: slice, slots: int) -> None:
+        """Move the columns `kept` to the front, and draw the rest of `slots`."""
+        old = kept.stop - kept.start
+        self.values[:, :old] = self.values[:, kept]
+        uniform = self._uniform[:, : slots - old]
+        for stream, row in zip(self._streams, uniform, strict=True):
+            stream.random(out=row)
+        self.values[:, old:slots] = self._convert(uniform)
+
+
+def _off_by_one(chance: float, draws: Floats) -> Ints:
+    """−1 or +1, each with half the `chance`, and else 0."""
+    errors: Ints = (draws < chance).astype(np.int32) - 2 * (draws < chance / 2).view(np.int8)
+    return errors
