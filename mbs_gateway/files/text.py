@@ -70,6 +70,13 @@ def read_lines(path: Path, max_bytes: int, encoding: str | None = None) -> Gener
                 raise InputError(f"{path} is not {encoding} text. Save it as UTF-8.") from None
 
 
+def first_text(path: Path) -> str:
+    """The ASCII in the file's first lines, whatever its encoding: enough to tell its format."""
+    with reading(path), _open(path) as file:
+        head = file.read(2 * MAX_LINE_LENGTH)
+    return head.replace(b"\0", b"").decode("ascii", "ignore").replace("\r", "\n").lstrip()
+
+
 def _open(path: Path) -> gzip.GzipFile | io.BufferedReader:
     with path.open("rb") as file:
         packed = file.read(2) == _GZIP_MAGIC

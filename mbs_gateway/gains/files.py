@@ -1,17 +1,18 @@
 """Gains from a file. Its content tells its kind, whatever its name."""
 
 import logging
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from contextlib import closing
+from functools import partial
 from itertools import chain, islice
 from pathlib import Path
 
-from mbs_gateway.files.text import check_size, read_lines, reading
+from mbs_gateway.files.text import first_text, reading
 from mbs_gateway.gains.arrays.array import read_array
 from mbs_gateway.gains.arrays.isolated import is_hdf5, unpack_isolated
 from mbs_gateway.gains.arrays.numpy_files import is_npz, unpack_npy, unpack_npz
-from mbs_gateway.gains.cells.rows import Row, find_columns, split_rows
-from mbs_gateway.gains.cells.workbook import workbook_rows
+from mbs_gateway.gains.cells.rows import Row, find_columns
+from mbs_gateway.gains.cells.source import ZIP, read_rows
 from mbs_gateway.gains.long.k7 import K7_HEADINGS, best_receivers, read_trace, stated_tx_power_dbm
 from mbs_gateway.gains.long.measurements import HEADER_SEARCH_ROWS, read_long_table
 from mbs_gateway.gains.matrix import Gains
@@ -20,16 +21,11 @@ from mbs_gateway.gains.values.snapshots import no_time_error
 from mbs_gateway.gains.values.units import Scale
 from mbs_gateway.gains.wide.table import read_table
 from noma_common.errors import InputError
-from noma_common.limits import MAX_GAINS_BYTES
 from noma_common.text import shown
 
 log = logging.getLogger(__name__)
 
-_NUMPY, _ZIP = b"\x93NUMPY", b"PK\x03\x04"
-_UNREADABLE = {
-    (b"\xd0\xcf\x11\xe0",): "an .xls or password-protected workbook",
-    (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): "a pickle, which is never loaded",
-}
+_NUMPY = b"\x93NUMPY"
 
 
 def read_gains(path: Path, settings: GainsSettings) -> tuple[Gains, Scale]:
@@ -37,20 +33,16 @@ def read_gains(path: Path, settings: GainsSettings) -> tuple[Gains, Scale]:
     with reading(path):
         with path.open("rb") as file:
             head = file.read(4096)
-        for marks, kind in _UNREADABLE.items():
-            if head.startswith(marks):
-                raise InputError(f"{path} is {kind}. Save it as CSV, .xlsx or .npy.")
         if head.startswith(_NUMPY):
             _refuse_keys(path, settings, "a single array", "variable")
             unpacked = unpack_npy(path, settings.axes)
-        elif head.startswith(_ZIP) and is_npz(path):
+        elif head.startswith(ZIP) and is_npz(path):
             unpacked = unpack_npz(path, settings.variable, settings.axes)
         elif is_hdf5(head) or _is_matlab(path, head):
             unpacked = unpack_isolated(path, settings.variable, settings.axes)
         else:
-            check_size(path, path.stat().st_size, MAX_GAINS_BYTES)
             _refuse_keys(path, settings, "a table", "variable", "axes")
-            return _read_rows(path, settings, head.startswith(_ZIP))
+            return _read_rows(path, settings, head.startswith(ZIP))
         _refuse_keys(path, settings, "an array", "where")
         scale = _table_scale(path, settings)
         return read_array(path, unpacked, settings, scale), scale
@@ -69,15 +61,17 @@ def _refuse_keys(path: Path, settings: GainsSettings, kind: str, *keys: str) -> 
 
 
 def _read_rows(path: Path, settings: GainsSettings, is_workbook: bool) -> tuple[Gains, Scale]:
-    first_lines: list[str] = []
-    with closing(_rows(path, settings, is_workbook, first_lines)) as source:
+    columns = settings.columns
+    headings = K7_HEADINGS if columns is None else (columns.ap, columns.channel, columns.value)
+    open_rows = partial(read_rows, path, headings, settings.sheet, settings.encoding)
+    with closing(open_rows()) as source:
         head = list(islice(source, HEADER_SEARCH_ROWS))
         rows = chain(head, source)
         if settings.columns is not None:
             scale = _table_scale(path, settings)
             return read_long_table(path, rows, settings.columns, settings, scale), scale
-        has_metadata = bool(first_lines) and first_lines[0].lstrip().startswith('{"')
-        if not has_metadata and not any(find_columns(row, K7_HEADINGS) for row in head):
+        start = "" if is_workbook else first_text(path)
+        if not start.startswith('{"') and not any(find_columns(row, K7_HEADINGS) for row in head):
             scale = _table_scale(path, settings)
             _refuse_keys(path, settings, "read as one AP a row without gains.columns", "where")
             if settings.replay_slots:
@@ -85,31 +79,17 @@ def _read_rows(path: Path, settings: GainsSettings, is_workbook: bool) -> tuple[
                     str(path), "A replay needs one measurement a row, and gains.columns.time."
                 )
             return read_table(path, rows, settings, scale, ragged=is_workbook), scale
-        scale = _trace_scale(path, settings, first_lines)
+        scale = _trace_scale(path, settings, start)
         if settings.receiver is None:
             raise _choose_receiver(
                 path, rows, "is a K7 trace: set gains.receiver to the MBS's node"
             )
         if gains := read_trace(path, rows, settings.receiver, settings, scale):
             return gains, scale
-    with closing(_rows(path, settings, is_workbook, [])) as again:
+    with closing(open_rows()) as again:
         kept = " in the rows that gains.where keeps" if settings.where else ""
         problem = f"has no gains.receiver {shown(settings.receiver)}{kept}"
         raise _choose_receiver(path, again, problem)
-
-
-def _rows(
-    path: Path, settings: GainsSettings, is_workbook: bool, first_lines: list[str]
-) -> Generator[Row]:
-    """The file's rows. `first_lines` gets those lines that may hold a trace's metadata."""
-    if is_workbook:
-        yield from workbook_rows(path, settings.sheet)
-        return
-    columns = settings.columns
-    headings = K7_HEADINGS if columns is None else (columns.ap, columns.channel, columns.value)
-    with closing(read_lines(path, MAX_GAINS_BYTES, settings.encoding)) as lines:
-        first_lines.extend(islice(lines, HEADER_SEARCH_ROWS))
-        yield from split_rows(path, chain(first_lines, lines), headings)
 
 
 def _table_scale(path: Path, settings: GainsSettings) -> Scale:
@@ -131,12 +111,12 @@ def _table_scale(path: Path, settings: GainsSettings) -> Scale:
     return Scale(settings.unit, settings.tx_power_dbm or 0.0, settings.reference, settings.missing)
 
 
-def _trace_scale(path: Path, settings: GainsSettings, first_lines: list[str]) -> Scale:
+def _trace_scale(path: Path, settings: GainsSettings, start: str) -> Scale:
     if settings.unit not in (None, "rssi_dbm"):
         log.warning("gains.unit has no effect: %s is a K7 trace, which holds RSSI in dBm.", path)
     tx_power_dbm = settings.tx_power_dbm
     if tx_power_dbm is None:
-        tx_power_dbm = stated_tx_power_dbm(path, first_lines)
+        tx_power_dbm = stated_tx_power_dbm(path, start)
     return Scale("rssi_dbm", tx_power_dbm, settings.reference, settings.missing)
 
 

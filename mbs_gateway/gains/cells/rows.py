@@ -32,6 +32,7 @@ _NO_DATA = re.compile(
 _PREAMBLE = re.compile(r'\s*"?(?:sep=.|\{\s*")')
 _TRAILING_COMMENT = re.compile(r'(?:(?<=[\d,;"])|(?<=dB)|(?<=dBm))\s+#\s[^"]*$')
 _LABEL_OR_COMMENT = re.compile(r"\s*(#\d+)[,;\t]")
+_TRIMMINGS = re.compile(r"^[#%]+|[\s_()\[\]-]")
 
 
 class Row(NamedTuple):
@@ -63,10 +64,12 @@ def holds_data(row: Row) -> bool:
 
 
 def find_columns(row: Row, headings: Sequence[str]) -> list[int] | None:
-    """Where each heading stands in `row`, in any letter case, if all are there."""
-    cells = [cell.casefold() for cell in row.cells]
-    wanted = [heading.strip().casefold() for heading in headings]
-    return [cells.index(heading) for heading in wanted] if set(wanted) <= set(cells) else None
+    """Where each heading stands in `row`, if all are there. `SINR (dB)` will do for `sinr_db`."""
+    for plain in (str.casefold, lambda text: _TRIMMINGS.sub("", text.casefold())):
+        cells, wanted = list(map(plain, row.cells)), [plain(each.strip()) for each in headings]
+        if set(wanted) <= set(cells) - {""}:
+            return [cells.index(heading) for heading in wanted]
+    return None
 
 
 def _content(path: Path, lines: Iterable[str]) -> Iterator[tuple[int, str]]:

@@ -2,7 +2,7 @@
 
 import warnings
 import zipfile
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
 from itertools import islice
 from pathlib import Path
@@ -10,7 +10,7 @@ from typing import Any
 
 from mbs_gateway.files.text import check_size
 from mbs_gateway.gains.cells.numbers import numbers
-from mbs_gateway.gains.cells.rows import Row, holds_data
+from mbs_gateway.gains.cells.rows import Row, find_columns, holds_data
 from noma_common.errors import InputError
 from noma_common.limits import MAX_WORKBOOK_BYTES
 from noma_common.text import listed, shown, suggestion
@@ -19,12 +19,12 @@ _EXCEL_ROWS = 2**20
 _SAMPLE_ROWS = 50
 
 
-def workbook_rows(path: Path, sheet: str | None) -> Generator[Row]:
-    """The rows of `sheet`, or else of the one visible sheet that holds a table of numbers."""
+def workbook_rows(path: Path, sheet: str | None, headings: Sequence[str]) -> Generator[Row]:
+    """The rows of `sheet`, or else of the one visible sheet with `headings`, or with numbers."""
     try:
         with zipfile.ZipFile(path) as archive:
             check_size(path, sum(part.file_size for part in archive.infolist()), MAX_WORKBOOK_BYTES)
-        yield from _read(path, sheet)
+        yield from _read(path, sheet, headings)
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever a damaged file makes its parsers raise
@@ -34,7 +34,7 @@ def workbook_rows(path: Path, sheet: str | None) -> Generator[Row]:
         ) from None
 
 
-def _read(path: Path, sheet: str | None) -> Iterator[Row]:
+def _read(path: Path, sheet: str | None, headings: Sequence[str]) -> Iterator[Row]:
     from openpyxl import load_workbook
 
     # From a file object, openpyxl does not mind the name's extension.
@@ -45,25 +45,25 @@ def _read(path: Path, sheet: str | None) -> Iterator[Row]:
         with closing(values), closing(formulas):
             sheets = {page.title: (page, formulas[page.title]) for page in values.worksheets}
             if sheet is None:
-                sheet = _only_table(path, sheets)
+                sheet = _only_table(path, sheets, headings)
             if sheet not in sheets:
                 raise InputError(f"{path} has no sheet {shown(sheet)}. {suggestion(sheet, sheets)}")
             yield from _rows(path, *sheets[sheet])
 
 
-def _only_table(path: Path, sheets: dict[str, tuple[Any, Any]]) -> str:
+def _only_table(path: Path, sheets: dict[str, tuple[Any, Any]], headings: Sequence[str]) -> str:
     visible = [name for name, (page, _) in sheets.items() if page.sheet_state == "visible"]
     if len(visible) == 1:
         return visible[0]
-    tables = [
-        name
-        for name in visible
-        if sum(len(numbers(row.cells)) for row in islice(_rows(path, *sheets[name]), _SAMPLE_ROWS))
-        > 1
+    tops = {name: list(islice(_rows(path, *sheets[name]), _SAMPLE_ROWS)) for name in visible}
+    tables = [name for name in tops if any(find_columns(row, headings) for row in tops[name])] or [
+        name for name in tops if sum(len(numbers(row.cells)) for row in tops[name]) > 1
     ]
     if len(tables) != 1:
-        names = listed(map(shown, tables or sheets))
-        raise InputError(f"{path}: which sheet holds the gains? Set gains.sheet to one of {names}.")
+        raise InputError(
+            f"{path}: which sheet is meant? Save it alone or, if it holds gains, set gains.sheet "
+            f"to one of {listed(map(shown, tables or sheets))}."
+        )
     return tables[0]
 
 

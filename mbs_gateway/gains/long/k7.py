@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import lru_cache
 from pathlib import Path
 
@@ -25,9 +25,9 @@ _TX_POWER = re.compile(r'"tx_?power"+\s*:\s*"*(\[[^\]]*\]|[^",;}]*)', re.IGNOREC
 _CANDIDATES = 5
 
 
-def stated_tx_power_dbm(path: Path, first_lines: Iterable[str]) -> float:
-    """The metadata's `txpower`, or else 0."""
-    stated = _TX_POWER.search("".join(first_lines))
+def stated_tx_power_dbm(path: Path, start: str) -> float:
+    """The `txpower` in the metadata at the `start` of the file, or else 0."""
+    stated = _TX_POWER.search(start)
     if stated is None or is_missing(stated[1]):
         return 0.0
     power_dbm = numbers([stated[1].strip("[]")])
