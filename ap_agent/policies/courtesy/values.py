@@ -8,6 +8,7 @@ import numpy as np
 
 from ap_agent.policies.courtesy.gain_filter import FAIR_VARIANCE, GainFilter
 from ap_agent.policies.courtesy.steps import Heard
+from ap_agent.power_control import rounded_up
 from noma_common.levels import spectral_efficiency, transmit_power_w
 from noma_common.messages import Knowledge
 from noma_common.records import PILOT, Signal
@@ -149,7 +150,7 @@ class PowerValues(Values):
         power_w = [transmit_power_w(w, self.estimates.gains[channel]) for w in self._at_unit_gain_w]
         while self.levels - 1 <= level < len(power_w) - 1 and power_w[level] > self._budget_w:
             level += 1
-        return Signal(channel, level, min(_rounded_up(power_w[level]), self._budget_w))
+        return Signal(channel, level, min(rounded_up(power_w[level]), self._budget_w))
 
     def learn(self, signal: Signal, heard: Heard) -> None:
         if signal.level == PILOT:
@@ -166,9 +167,3 @@ class PowerValues(Values):
         power_w = self._at_unit_gain_w[level]
         weakest = math.sqrt(power_w / self._budget_w)
         return [-transmit_power_w(power_w, g) if g >= weakest else UNUSABLE for g in gains]
-
-
-def _rounded_up(power_w: float) -> float:
-    """To 8 bits. Hosts differ in the last bits of `exp`, and must not in what they send."""
-    mantissa, exponent = math.frexp(power_w)
-    return math.ldexp(math.ceil(mantissa * 256) / 256, exponent)
