@@ -1,8 +1,10 @@
 """Pieces of messages for users."""
 
 import difflib
+import itertools
+import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 
@@ -28,6 +30,25 @@ def listed(names: Iterable[str], most: int = 20) -> str:
 def some_of(names: Iterable[str]) -> str:
     """`listed`, for a message that has room for only a few."""
     return listed(names, most=8)
+
+
+def shortened(name: str, width: int) -> str:
+    """Without its middle, since names tend to differ at their ends."""
+    head = width // 2
+    return name if len(name) <= width else f"{name[:head]}…{name[head + 1 - width :]}"
+
+
+def short_names(names: Sequence[str], width: int) -> list[str]:
+    """Labels of `width` characters, or of as many more as it takes to tell the names apart.
+
+    The words with which all long names begin go first.
+    """
+    long = {name for name in names if len(name) > width}
+    shared = os.path.commonprefix(list(long)) if len(long) > 1 else ""  # noqa: RUF071
+    start = len(re.sub(r"[^\W_]{0,8}$", "", shared[: min(map(len, long), default=1) - 1]))
+    rests = [f"…{name[start:]}" if start and name in long else name for name in names]
+    tries = ([shortened(rest, each) for rest in rests] for each in itertools.count(width))
+    return next(labels for labels in tries if len(set(labels)) == len(set(rests)))
 
 
 def counted(count: int, noun: str) -> str:

@@ -27,6 +27,11 @@ class JointOptimum:
     levels: Ints
     """The index of each AP's level on each channel, shape (K, M); -1 where it does not send."""
 
+    @property
+    def allocation(self) -> tuple[tuple[int, ...], ...]:
+        """The channels on which each AP sends, ascending."""
+        return tuple(tuple(np.flatnonzero(own != NO_SEAT).tolist()) for own in self.levels)
+
 
 def has_joint_optimum(scenario: Scenario) -> bool:
     """False for the few networks, of many channels and many levels, too large to solve."""

@@ -6,10 +6,13 @@ from typing import Any
 import msgspec
 
 from mbs_gateway.results.rows import Row
+from mbs_gateway.results.timeline import Window
 from mbs_gateway.scenario.schedule import Span
 from noma_common.messages import Status
 
 FORMAT = 1
+NOT_ENDED = "the gateway was killed, or is still running"
+"""How the `reason` of an interim summary begins."""
 INCIDENTS = ("lost", "left", "returned", "restarted")
 """The kinds of event that the summary repeats."""
 SWITCHES = ("off", "on")
@@ -69,6 +72,8 @@ class JointOptimumSummary(msgspec.Struct, frozen=True):
 
     rate_mbps: float
     power_w: float
+    allocation: list[list[int]] | None = None
+    levels: list[list[int]] | None = None
 
 
 class Steady(msgspec.Struct, frozen=True):
@@ -130,6 +135,13 @@ class StoredSummary(msgspec.Struct, frozen=True, kw_only=True):
     versions: dict[str, str]
     conditions: dict[str, str] = {}
     switched_off: list[str] = []
+    title: str | None = None
+    last_window: Window | None = None
+
+    @property
+    def is_interim(self) -> bool:
+        """Whether the run had not ended. Its `status` is then `failed`, as if it never will."""
+        return (self.reason or "").startswith(NOT_ENDED)
 
     @property
     def share(self) -> float:

@@ -1,11 +1,40 @@
-"""A run's result in words, as the terminal, a notebook and the report all give it."""
+"""A run's result in words, as the terminal, a notebook, the report and the live page give it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from html import escape
+from typing import Literal, NamedTuple, TypeAlias
 
+from mbs_gateway.results.objective import LAST_SLOT, STEADY, Score, objective_of, optimal_choices
 from mbs_gateway.results.stored import StoredSummary
+from mbs_gateway.results.timeline import Window
 from noma_common.text import counted, percent, printable, some_of
 
+Tone: TypeAlias = Literal["good", "warn", "bad", "plain"]
+
+# For each measure that can lead: its name, and its words in a sentence.
+MEASURES = {
+    "share": ("Share of the optimum", "of the optimum"),
+    "rate_share": ("Share of the best rate", "of the best possible rate"),
+    "efficiency_share": ("Share of the best efficiency", "of the best energy efficiency"),
+}
+OPTIMUM = (
+    "The optimum is the most reward that a planner who knew every gain could earn by its choice "
+    "of channels."
+)
+JOINT_OPTIMUM = (
+    "The best is the joint optimum: the most rate that a planner who knew every gain could "
+    "deliver, at the least power."
+)
+ANOTHER_AIM = (
+    "A joint stage aims at rate and power. These figures are about the paper's sum of channel "
+    "rewards, which is another aim, so they do not judge it."
+)
+PAST_THE_OPTIMUM = {
+    "share": "The reward passes 100% while weak APs are off the air or crowd onto one channel, "
+    "since the optimum must give every AP its channels.",
+    "efficiency_share": "Sending less can lift efficiency past 100%, so read it with the rate.",
+}
+_NEAR, _NEAR_STEADY = 0.99, 0.9
 _CONDITIONS = {
     "drift": "Gain drift",
     "replay": "Gain replay",
@@ -14,6 +43,16 @@ _CONDITIONS = {
     "clocks": "Own clocks",
     "events": "Scripted events",
 }
+
+
+class Figure(NamedTuple):
+    name: str
+    value: str
+    detail: str = ""
+
+
+def megabits(rate_mbps: float | None) -> str:
+    return "-" if rate_mbps is None else f"{rate_mbps:,.1f} Mbit/s"
 
 
 def watts(power_w: float | None) -> str:
@@ -28,43 +67,133 @@ def condition_rows(summary: StoredSummary) -> list[tuple[str, str]]:
     return [(_CONDITIONS.get(key, key), text) for key, text in summary.conditions.items()]
 
 
-def result_rows(summary: StoredSummary) -> Iterator[tuple[str, str]]:
-    """The name and the value of each main figure that applies."""
-    at_the_end = " at the end" if summary.gains_move else ""
-    yield "Share of the optimum", _final_share(summary) + at_the_end
-    if summary.settled_slot is not None:
-        name = "Last allocation since" if summary.gains_move else "Settled at"
-        yield name, f"slot {summary.settled_slot:,}"
-    regret = summary.regret
-    power_regret = "" if regret.power is None else f", {round(regret.power):,} on power"
-    yield "Regret", f"{round(regret.channel):,} on channels{power_regret}"
+def phrase(score: Score) -> str:
+    """Such as `99.8% of the best possible rate, at 93.1% of the best energy efficiency`."""
+    return ", at ".join(f"{_share(score, name)} {MEASURES[name][1]}" for name in score.shares)
+
+
+def explanation(score: Score) -> Iterator[str]:
+    """What the shares are of, and why any of them passes 100%."""
+    yield OPTIMUM if "share" in score.shares else JOINT_OPTIMUM
+    for name, text in PAST_THE_OPTIMUM.items():
+        if round(score.shares.get(name) or 0, 3) > 1:
+            yield text
+
+
+def leading_figures(score: Score) -> list[Figure]:
+    return [Figure(MEASURES[name][0], _share(score, name), score.period) for name in score.shares]
+
+
+def window_figures(window: Window) -> list[Figure]:
+    if window.rate_mbps is None:
+        return []
+    rate, power = window.optimum_rate_mbps, window.optimum_power_w
+    return [
+        Figure("Sum rate", megabits(window.rate_mbps), f"best {megabits(rate)}" if rate else ""),
+        Figure("Transmit power", watts(window.power_w), f"best {watts(power)}" if power else ""),
+    ]
+
+
+def main_figures(summary: StoredSummary) -> list[Figure]:
+    """The leading figures, and then the rate and the power."""
+    if not summary.slots:
+        return []
+    figures = leading_figures(Score.of(summary))
+    if nobody := _nobody(summary):
+        figures = [Figure(figure.name, "none", f"since {nobody}") for figure in figures]
+    if summary.last_window:
+        return figures + window_figures(summary.last_window)
     if summary.rate_mbps is not None:
-        yield "Rate and power", f"{summary.rate_mbps:.1f} Mbit/s for {watts(summary.power_w)}"
+        figures.append(Figure("Sum rate", megabits(summary.rate_mbps), "while operating"))
+        figures.append(Figure("Transmit power", watts(summary.power_w), "while operating"))
+    return figures
+
+
+def outcome(summary: StoredSummary) -> tuple[str, Tone]:
+    """How the run ended, in one sentence."""
+    if summary.status != "finished":
+        when = f"after {summary.slots:,} of {summary.stages[-1].end:,} slots"
+        when = when if summary.slots else "before any slot was recorded"
+        if summary.is_interim:
+            return f"The run had not ended {when}", "warn"
+        if summary.status == "failed":
+            return f"The run failed {when}", "bad"
+        return f"The run was interrupted {when}", "warn"
+    score = Score.of(summary)
+    least = min(share or 0.0 for share in score.shares.values())
+    is_good = least >= (_NEAR_STEADY if score.period == STEADY else _NEAR) and not summary.warnings
+    tone: Tone = "good" if is_good else "warn"
+    if None in score.shares.values():
+        if nobody := _nobody(summary):
+            return f"At the end, {nobody}", "plain"
+        return "The APs did not reach a feasible allocation", "bad"
+    if score.period == STEADY:
+        return f"The APs kept {phrase(score)}", tone
+    if least == 1:
+        return "The APs found an optimal allocation", tone
+    bound = "" if summary.optimum_exact else "'s upper bound"
+    return f"The APs reached {phrase(score)}{bound}", tone
+
+
+def remarks(summary: StoredSummary) -> Iterator[str]:
+    """What stands under the outcome."""
+    if not summary.slots:
+        return
+    score = Score.of(summary)
+    if summary.last_window:
+        yield f"It stood at {phrase(score)}, {score.period}."
+    elif score.period == STEADY:
+        yield f"That is {STEADY}, against the optimum of each moment."
+    yield " ".join(explanation(score))
+    if summary.switched_off:
+        yield f"Switched off at the end, as scripted: {some_of(summary.switched_off)}."
+    yield from summary.warnings
+
+
+def result_rows(summary: StoredSummary) -> Iterator[tuple[str, str]]:
+    """The name and the value of each figure that applies, from the leading ones down."""
+    for name, value, detail in main_figures(summary):
+        yield name, f"{value} {detail}".strip()
+    at_the_end = " at the end" if summary.gains_move else ""
     if summary.energy_efficiency_mbit_per_j is not None:
         yield "Energy efficiency", f"{summary.energy_efficiency_mbit_per_j:,.0f} Mbit/J"
     if best := summary.joint_optimum:
-        yield "Joint optimum", f"{best.rate_mbps:.1f} Mbit/s for {watts(best.power_w)}{at_the_end}"
-    if shares := _joint_shares(summary.rate_share, summary.efficiency_share):
-        yield "Against joint optimum", f"{shares}, while operating"
-    if steady := summary.steady:
-        parts = [] if steady.share is None else [f"share {percent(steady.share, 1)}"]
-        parts += filter(None, [_joint_shares(steady.rate_share, steady.efficiency_share)])
-        if parts:
-            yield "Steady state", ", ".join(parts)
-        if steady.worst_outage is not None:
-            outage = percent(steady.worst_outage, 1)
-            yield "Worst steady outage", f"{outage} of one AP's channels"
+        yield "Joint optimum", f"{megabits(best.rate_mbps)} for {watts(best.power_w)}{at_the_end}"
+    if not objective_of(summary).is_joint:
+        yield from _two_stage_rows(summary)
+    if summary.steady and summary.steady.worst_outage is not None:
+        outage = percent(summary.steady.worst_outage, 1)
+        yield "Worst steady outage", f"{outage} of one AP's channels"
     if summary.switched_off:
         yield "Switched off", f"{some_of(summary.switched_off)} at the end"
+
+
+def _two_stage_rows(summary: StoredSummary) -> Iterator[tuple[str, str]]:
+    if shares := _joint_shares(summary.rate_share, summary.efficiency_share):
+        yield "Against joint optimum", f"{shares}, while operating"
+    steady = summary.steady
+    if steady and (shares := _joint_shares(steady.rate_share, steady.efficiency_share)):
+        yield "Steady state", shares
+    yield "Sum reward", f"{summary.value:.4g} of {summary.optimum:.4g} {LAST_SLOT}"
+    if summary.settled_slot is not None and not summary.gains_move:
+        yield "Settled at", f"slot {summary.settled_slot:,}"
+    regret = summary.regret
+    power_regret = "" if regret.power is None else f", {round(regret.power):,} on power"
+    yield "Regret", f"{round(regret.channel):,} on channels{power_regret}"
+
+
+def status(summary: StoredSummary) -> str:
+    state = "not ended" if summary.is_interim else summary.status
+    return f"{state} after {counted(summary.slots, 'slot')}"
 
 
 def html_table(summary: StoredSummary) -> str:
     """A small table for a notebook."""
     size = f"{counted(len(summary.aps), 'AP')} on {counted(len(summary.channels), 'channel')}"
     rows = [
-        ("Scenario", f"{summary.scenario}: {size}, seed {summary.seed}"),
+        ("Scenario", f"{summary.title or summary.scenario}: {size}, seed {summary.seed}"),
         ("Policy", summary.policy),
-        ("Status", f"{summary.status} after {counted(summary.slots, 'slot')}"),
+        ("Status", status(summary)),
         *([("Cause", summary.reason)] if summary.reason else ()),
         *condition_rows(summary),
         *(result_rows(summary) if summary.slots else ()),
@@ -79,18 +208,51 @@ def html_table(summary: StoredSummary) -> str:
     return printable(f'<table class="tex2jax_ignore mathjax_ignore">{"".join(lines)}</table>')
 
 
-def absence(summary: StoredSummary, ap: str) -> str:
-    """What stands in a table for the channels of an AP that is not present."""
-    return "switched off" if ap in summary.switched_off else "absent"
+def ap_columns(summary: StoredSummary) -> tuple[dict[str, list[str]], dict[str, list[str]]]:
+    """The table of APs by heading: its words, and its figures."""
+
+    def channels(held: list[int]) -> str:
+        return ", ".join(summary.channels[channel] for channel in held) or "-"
+
+    def levels(by_ap: Sequence[Sequence[int | None]]) -> list[str]:
+        return [", ".join("off" if n is None else str(n) for n in own) or "-" for own in by_ap]
+
+    aps, words, figures = summary.per_ap, {"AP": summary.aps}, {}
+    if len({ap.policy for ap in aps}) > 1:
+        words["Policy"] = [ap.policy for ap in aps]
+    absences = ["switched off" if ap.name in summary.switched_off else "absent" for ap in aps]
+    held = zip(aps, summary.allocation, absences, strict=True)
+    words["Channels"] = [channels(own) if ap.present else absence for ap, own, absence in held]
+    if summary.levels and summary.slots > _first_slot_with_levels(summary):
+        words["Levels (0=top)"] = levels(summary.levels)
+    best, best_levels = optimal_choices(summary)
+    if best:
+        words["Optimal channels"] = list(map(channels, best))
+    if best_levels:
+        words["Optimal levels"] = levels(best_levels)
+    if summary.rate_mbps is not None:
+        figures["Rate"] = [megabits(ap.rate_mbps) for ap in aps]
+        figures["Power"] = [watts(ap.power_w) for ap in aps]
+    return words, figures
 
 
-def _final_share(summary: StoredSummary) -> str:
-    if len(summary.switched_off) == len(summary.aps):
-        return "none: every AP is switched off"
-    if not any(ap.present for ap in summary.per_ap):
-        return "none: every AP has left"
-    share = "not feasible" if summary.ratio is None else percent(summary.ratio, 2)
-    return f"{share} (sum reward {summary.value:.4g} of {summary.optimum:.4g})"
+def _first_slot_with_levels(summary: StoredSummary) -> int:
+    return sum(span.end for span in summary.stages if span.stage == "channel")
+
+
+def _share(score: Score, name: str) -> str:
+    share, is_final = score.shares[name], score.period == LAST_SLOT
+    if share is None:
+        return "not feasible" if is_final else "-"
+    return percent(share, 2 if is_final else 1)
+
+
+def _nobody(summary: StoredSummary) -> str | None:
+    """Why there is no figure, if that is because no AP was left to judge."""
+    if any(ap.present for ap in summary.per_ap) or None not in Score.of(summary).shares.values():
+        return None
+    is_scripted = len(summary.switched_off) == len(summary.aps)
+    return "every AP is switched off" if is_scripted else "every AP has left"
 
 
 def _joint_shares(rate_share: float | None, efficiency_share: float | None) -> str:

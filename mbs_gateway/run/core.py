@@ -9,7 +9,7 @@ import msgspec
 from mbs_gateway.engine import Engine
 from mbs_gateway.radio.uplink import Uplink
 from mbs_gateway.results.run_folder import Recorder
-from mbs_gateway.results.stored import Traffic
+from mbs_gateway.results.stored import NOT_ENDED, Traffic
 from mbs_gateway.results.summary import Summary
 from mbs_gateway.results.timeline import Window
 from mbs_gateway.run.journal import Journal
@@ -53,6 +53,7 @@ class Run(Journal):
         self._first_slot_at: float | None = None
         self._last_slot_at: float | None = None
         self._stage: Stage | None = None
+        self._last_window: Window | None = None
         self.has_started = False
         self.scenario = scenario
         self.engine = Engine(scenario, self._add_window, self._note_switch, radio)
@@ -113,6 +114,7 @@ class Run(Journal):
     def _add_window(self, window: Window) -> None:
         if self.engine.finished:
             self._last_slot_at = time.monotonic()
+        self._last_window = window
         self._observer.on_window(window)
         if self._recorder:
             self._recorder.add_window(window)
@@ -130,7 +132,7 @@ class Run(Journal):
     def _interim_summary(self) -> Summary:
         """The ledger takes slots in blocks, so it may be a few thousand behind the engine."""
         reason = (
-            "the gateway was killed, or is still running; this is its interim summary, which "
+            f"{NOT_ENDED}; this is its interim summary, which "
             f"sums up {self.engine.ledger.slots:,} of at least {self.engine.slot:,} slots played"
         )
         return self._summarize("failed", reason, None)
@@ -146,6 +148,7 @@ class Run(Journal):
             wall_s=now - (self._first_slot_at or now),
             incidents=self._incidents,
             rejected_messages=self._rejected_messages,
+            last_window=None if self.engine.finished else self._last_window,
             **SummaryBuilder(self.engine).fields(list(map(_short_name, self.policies)), traffic),
         )
 

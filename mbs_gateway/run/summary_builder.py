@@ -9,6 +9,7 @@ import zmq
 
 from mbs_gateway.engine import Engine
 from mbs_gateway.optimum.allocation import Allocation, channel_loads
+from mbs_gateway.optimum.joint import JointOptimum
 from mbs_gateway.results.stored import ApSummary, JointOptimumSummary, Regret, Traffic, gain_table
 from mbs_gateway.scenario import schedule
 from mbs_gateway.scenario.conditions import conditions_of
@@ -46,6 +47,7 @@ class SummaryBuilder:
         feasible = not faults and any(self._present)
         return {
             "scenario": scenario.name,
+            "title": scenario.title,
             "seed": scenario.seed,
             "aps": [ap.name for ap in scenario.aps],
             "channels": list(scenario.channels),
@@ -119,7 +121,7 @@ class SummaryBuilder:
                 self._signals, self._ledger.last_decoded[:, None]
             ),
             "power_optimum": self._ledger.level_optimum.levels(self._allocation)[0],
-            "joint_optimum": joint and JointOptimumSummary(joint.rate_mbps, joint.power_w),
+            "joint_optimum": joint and _joint_summary(joint),
             "rate_share": self._ledger.operate.rate_share,
             "efficiency_share": self._ledger.operate.efficiency_share,
         }
@@ -149,6 +151,12 @@ class SummaryBuilder:
             yield f"In outage (share of their channels that deliver nothing): {some_of(out)}."
         if not self._ledger.optimum.exact:
             yield "The solver ran out of time: the optimum shown is an upper bound."
+
+
+def _joint_summary(joint: JointOptimum) -> JointOptimumSummary:
+    allocation = list(map(list, joint.allocation))
+    levels = [own[held].tolist() for own, held in zip(joint.levels, allocation, strict=True)]
+    return JointOptimumSummary(joint.rate_mbps, joint.power_w, allocation, levels)
 
 
 def _totals(per_ap: list[ApSummary]) -> dict[str, float | None]:

@@ -50,6 +50,11 @@ def read_scenario(
     if gain_db is not None:
         replaced = [f"gains.{key}" for key in written.get("gains", {}) if key not in MOVEMENT_KEYS]
         _drop(written, *replaced, "network.aps", "network.channels")
+    if file is not None or gain_db is not None:
+        site = Path(file).name if file else "own gains"
+        written["title"] = f"{site} (settings of {as_written.name or path.stem})"
+    if "name" in changes:
+        written.pop("title", None)
     if bundled:
         _drop(written, "network.channels", "radio.power_budget_w")
     settings = check_settings(merge(written, changes))

@@ -139,6 +139,8 @@ class Scenario:
     feedback: FeedbackErrors = FeedbackErrors()
     policy_classes: dict[str, type] = field(default_factory=dict, repr=False)
     """The classes that `load_scenario` was given, by the `policy` of the APs that play them."""
+    title: str | None = None
+    """What the views call it, if not by its name."""
 
     @property
     def moves(self) -> bool:

@@ -73,6 +73,7 @@ def resolve(
         run["joint"] = default_joint(aps)
     scenario = Scenario(
         name=_folder_safe(settings.name or name),
+        title=settings.title and _folder_safe(settings.title),
         seed=settings.seed,
         aps=aps,
         channels=gains.channels,

@@ -42,6 +42,7 @@ def save_scenario(scenario: Scenario, folder: Path) -> None:
         del run["clock"]
     document: dict[str, Any] = {
         "name": scenario.name,
+        **({"title": scenario.title} if scenario.title else {}),
         "seed": scenario.seed,
         "network": {
             "channels_per_ap": _one_or_each([ap.channel_count for ap in aps]),

@@ -69,6 +69,7 @@ class Settings(Struct, frozen=True):
     """A scenario as written. `None` marks a default that depends on other keys."""
 
     name: str | None = None
+    title: str | None = None
     seed: Annotated[int, Meta(ge=0, le=limits.MAX_SEED)] = 1
     network: NetworkSection = NetworkSection()
     gains: GainsSettings = GainsSettings()

@@ -1,6 +1,7 @@
 """Runs, and the charts of reports, from Python. Matplotlib is loaded only for charts."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
@@ -14,6 +15,7 @@ from noma_common.paths import user_path
 from noma_common.text import shown
 from noma_testbed.drivers.in_process import Collector, check_runnable, drive
 from noma_testbed.report.folders import read_page, try_report
+from noma_testbed.report.look import Look
 from noma_testbed.report.run.record import Record, read_record
 
 if TYPE_CHECKING:
@@ -76,22 +78,30 @@ def load_run(folder: str | os.PathLike[str]) -> Summary:
     return record.summary.with_history(History(record.windows, record.events, record.scenario))
 
 
-def figures(source: Summary | _Stored | str | os.PathLike[str]) -> dict[str, "Figure"]:
+def figures(
+    source: Summary | _Stored | str | os.PathLike[str],
+    *,
+    width: float | str | None = None,
+    labels: Mapping[str, str] | None = None,
+) -> dict[str, "Figure"]:
     """Draw the charts of a report as Matplotlib figures. Pyplot is not used, and nothing is shown.
 
     Args:
         source: A `Summary`, a `Sweep`, a `Validation`, or any folder that `noma report` takes.
+        width: In inches, or as `"89mm"`, `"column"` (3.5 inches) or `"page"` (7.16).
+        labels: What to show for a name or an axis title, as in `{"ql.py:QL": "Q-learning"}`.
 
     Returns:
         Each figure, in the report's order, under the name that `noma report` gives its files.
 
     Raises:
-        InputError: If the folder holds no results.
+        InputError: If the folder holds no results, or the width or a label is wrong.
     """
     # In this order: the first imports Matplotlib whatever `MPLBACKEND` says.
-    from noma_testbed.report.figures import standalone_figure
+    from noma_testbed.report.figures import check_labels, standalone_figures
     from noma_testbed.report.run.page import page_of
 
+    look = Look.of(width, labels)
     if isinstance(source, Summary):
         past = source.history
         page = page_of(Record(source, past.scenario, past.timeline, past.events, None, []))
@@ -99,4 +109,5 @@ def figures(source: Summary | _Stored | str | os.PathLike[str]) -> dict[str, "Fi
         page = read_page(user_path(folder))
     else:
         raise InputError(f"figures takes a result or its folder, not {shown(source)}.")
-    return {chart.name: standalone_figure(chart) for chart in page.charts()}
+    check_labels(page.charts(), look)
+    return standalone_figures(page.charts(), look)

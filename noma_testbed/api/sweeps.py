@@ -3,9 +3,11 @@
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
+from msgspec.structs import astuple
 from numpy.typing import ArrayLike
 
 from ap_agent.policy import Policy
@@ -21,6 +23,8 @@ from noma_testbed.experiments.sweep.vary import checked_vary, plain
 from noma_testbed.report import try_report
 from noma_testbed.scenarios.policy_classes import portable_name
 
+_POINT = ("slot", "share", "channel_regret", "rate_share", "efficiency_share")
+
 
 @dataclass(frozen=True)
 class Sweep:
@@ -33,7 +37,8 @@ class Sweep:
         results: One row for each run, as in `results.csv`.
         summary: One row for each policy in each combination, as in `summary.csv`.
         curves: One row for each point of each run's learning curve: the varied keys, `policy`,
-            `seed`, `slot`, the mean `share` since the point before, and `channel_regret`.
+            `seed`, `slot`, the mean `share` since the point before, `channel_regret`, and in
+            a joint stage `rate_share` and `efficiency_share`.
     """
 
     folder: Path
@@ -107,12 +112,10 @@ def load_sweep(folder: str | os.PathLike[str]) -> Sweep:
     manifest, rows = read_store(path, tables.SWEEP)
     rows = tables.in_order(manifest, rows)
     curves = [
-        tables.which_run(manifest, row) | {"slot": slot, "share": share, "channel_regret": regret}
+        tables.which_run(manifest, row) | dict(zip(_POINT, point, strict=True))
         for row in rows
         if row.curve
-        for slot, share, regret in zip(
-            row.curve.slots, row.curve.share, row.curve.regret, strict=True
-        )
+        for point in zip_longest(*astuple(row.curve))
     ]
     results = [tables.result_record(manifest, row) for row in rows]
     return Sweep(path.absolute(), results, tables.summary_records(manifest, rows), curves)

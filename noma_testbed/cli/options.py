@@ -81,6 +81,7 @@ WatchLinger = Annotated[
     typer.Option(
         metavar="SECONDS",
         callback=_at_most_a_week,
-        help="Watch, and keep serving for this long after the run. By default 2.",
+        help="Watch, and keep serving for this long after the run. By default until Ctrl-C in a "
+        "terminal, and 2 s in a script.",
     ),
 ]

@@ -51,9 +51,9 @@ def run_and_show(
             if report := try_report(folder):
                 print(printable(f"Report: {report}"), file=sys.stderr)
         if page:
-            page.show_report(run, report)
+            page.show_report(report)
             if summary.status != "interrupted":
-                linger(watch)
+                linger(watch, summary.reason)
     if summary.status == "failed":
         raise RunError(summary.reason)
     if summary.status == "interrupted":

@@ -1,4 +1,4 @@
-"""`--watch`: the live page, from before a run until a little after it."""
+"""`--watch`: the live page, from before a run until after it."""
 
 import os
 import socket
@@ -70,15 +70,29 @@ def live_page(scenario: Scenario, watch: Watch) -> Iterator["Watcher | None"]:
         yield Watcher(first, server.publish)
 
 
-def linger(watch: Watch) -> None:
-    """Leave the result up for a while. The run is saved, so Ctrl-C only cuts the wait short."""
+def linger(watch: Watch, reason: str | None) -> None:
+    """Leave the result up. The run is saved, so Ctrl-C only ends the wait."""
     with suppress(KeyboardInterrupt):
+        if watch.linger_s is None and _was_typed():
+            cause = f"The run failed: {reason}\n" if reason else ""
+            print(f"{cause}The live page stays up until Ctrl-C.", file=sys.stderr)
+            while True:
+                time.sleep(_LINGER_S)
         if watch.linger_s:
             print(
                 f"The live page stays up for {watch.linger_s:g} s, or until Ctrl-C.",
                 file=sys.stderr,
             )
         time.sleep(_LINGER_S if watch.linger_s is None else watch.linger_s)
+
+
+def _was_typed() -> bool:
+    """Whether the command is a terminal's foreground job, and no part of a script or a pipeline."""
+    if not all(map(os.isatty, (0, 1, 2))):
+        return False
+    with suppress(OSError):
+        return sys.platform == "win32" or os.tcgetpgrp(0) == os.getpid()
+    return False
 
 
 def _listen(port: int | None) -> tuple[socket.socket, str]:

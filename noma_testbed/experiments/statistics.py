@@ -21,6 +21,10 @@ class Estimate(NamedTuple):
     high: float | None
     samples: int
 
+    def from_zero(self) -> "Estimate":
+        """For an amount such as a rate or a regret, whose interval has no place below 0."""
+        return self._replace(low=0.0) if (self.low or 0) < 0 <= self.value else self
+
     def text(self, number: Callable[[float], str] = "{:.4g}".format) -> str:
         """Such as `0.92 (0.9 to 0.94)`."""
         if self.low is None or self.high is None:

@@ -44,6 +44,9 @@ class _SnapshotCollector(Collector):
         for name, field, factor, text in _NETWORK:
             if (value := getattr(self._now.figures, field)) is not None:
                 yield GaugeMetricFamily(f"noma_{name}", text, value * factor)
+        shares = self._now.verdict.shares.items()
+        leading = (([name], share) for name, share in shares if share is not None)
+        yield _gauges("leading_ratio", "The shares that judge the run.", ["measure"], leading)
         yield from self._aps()
 
     def _run(self) -> Iterator[Metric]:

@@ -9,9 +9,8 @@ from importlib import resources
 from pathlib import PurePath
 from typing import Any
 
-from tornado import web
+from tornado import web, websocket
 from tornado.httpserver import HTTPServer
-from tornado.iostream import StreamClosedError
 
 from noma_testbed.live import metrics
 from noma_testbed.live.snapshot import Snapshot
@@ -25,6 +24,7 @@ _HEADERS = {
     "Cross-Origin-Resource-Policy": "same-origin",
     "X-Content-Type-Options": "nosniff",
 }
+_REPORT_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 # Not from `mimetypes`, which on Windows may call a script plain text.
 _TYPES = {
     ".html": "text/html",
@@ -33,6 +33,8 @@ _TYPES = {
     ".svg": "image/svg+xml",
 }
 _MOST_PAGES = 16
+_TRY_AGAIN_LATER = 1013
+_HEARTBEAT_S = 1.0
 _IDLE_S = 10.0
 _LAST_WORDS_S = 1.0
 
@@ -44,9 +46,13 @@ class _Feed:
         self.snapshot = first
         self.pages: set[asyncio.Event] = set()
         """For each page, whether it has something to do."""
+        self.closing = asyncio.Event()
 
     def put(self, snapshot: Snapshot) -> None:
         self.snapshot = snapshot
+        self.wake_pages()
+
+    def wake_pages(self) -> None:
         for has_news in self.pages:
             has_news.set()
 
@@ -61,7 +67,7 @@ class Server:
 
     def __init__(self, listener: socket.socket, first: Snapshot) -> None:
         listener.setblocking(False)
-        self._listener, self._feed, self._closing = listener, _Feed(first), asyncio.Event()
+        self._listener, self._feed = listener, _Feed(first)
         # A loop of this kind can watch sockets on Windows too.
         self._loop = asyncio.SelectorEventLoop()
         self._thread = threading.Thread(target=self._run, name="live page", daemon=True)
@@ -73,7 +79,7 @@ class Server:
 
     def close(self) -> None:
         """Give open pages a moment to read the last snapshot, and stop."""
-        self._loop.call_soon_threadsafe(self._closing.set)
+        self._loop.call_soon_threadsafe(self._feed.closing.set)
         self._thread.join()
 
     def _run(self) -> None:
@@ -81,12 +87,20 @@ class Server:
             runner.run(self._serve())
 
     async def _serve(self) -> None:
-        routes: list[Any] = [("/updates", _Updates), ("/metrics", _Metrics), ("/(.*)", _File)]
-        app = web.Application(routes, feed=self._feed, log_function=lambda handler: None)
+        routes: list[Any] = [("/updates", _Updates), ("/metrics", _Metrics)]
+        routes += [("/report.html", _Report), ("/(.*)", _File)]
+        app = web.Application(
+            routes,
+            feed=self._feed,
+            log_function=lambda handler: None,
+            websocket_ping_interval=3 * _IDLE_S,  # A page that has vanished gives up its place.
+            websocket_max_message_size=1024,
+        )
         server = HTTPServer(app, idle_connection_timeout=_IDLE_S, max_body_size=1024)
         server.add_socket(self._listener)
-        await self._closing.wait()
+        await self._feed.closing.wait()
         server.stop()
+        self._feed.wake_pages()
         deadline = self._loop.time() + _LAST_WORDS_S
         while self._feed.pages and self._loop.time() < deadline:
             await asyncio.sleep(0.01)
@@ -137,36 +151,42 @@ class _Metrics(_Handler):
         self.write(metrics.exposition(self.feed.snapshot))
 
 
-class _Updates(_Handler):
-    """Server-sent events. At most one waits to be read, so a slow page costs no memory."""
-
-    def initialize(self) -> None:
-        self._has_news = asyncio.Event()
-
-    async def get(self) -> None:
-        if len(self.feed.pages) >= _MOST_PAGES:
-            self.refuse(HTTPStatus.SERVICE_UNAVAILABLE, f"{_MOST_PAGES} pages are open already.")
+class _Report(_Handler):
+    def get(self) -> None:
+        if (report := self.feed.snapshot.report) is None:
+            self.refuse(HTTPStatus.NOT_FOUND, "The report is written when the run ends.")
             return
-        self.set_header("Content-Type", "text/event-stream")
-        self.feed.pages.add(self._has_news)
-        try:
-            with suppress(StreamClosedError, asyncio.CancelledError):
-                await self._follow()
-        finally:
-            self.feed.pages.remove(self._has_news)
+        self.set_header("Content-Security-Policy", _REPORT_POLICY)
+        self.write(report)
 
-    def on_connection_close(self) -> None:
-        self._has_news.set()
 
-    async def _follow(self) -> None:
-        shown = None
-        while True:
-            self._has_news.clear()
-            snapshot = self.feed.snapshot
-            self.write(b"data: %b\n\n" % update(snapshot, shown))
-            await self.flush()
-            if snapshot.is_last:
-                await self.finish()
-                return
-            shown = snapshot
-            await self._has_news.wait()
+class _Updates(_Handler, websocket.WebSocketHandler):
+    """A WebSocket, since a browser keeps only six requests to one host open.
+
+    At most one update waits to be read, so a slow page costs no memory. Without news, an empty one
+    shows that the connection lives. Tornado refuses the pages of other sites.
+    """
+
+    def open(self, *args: str, **kwargs: str) -> None:
+        if len(self.feed.pages) >= _MOST_PAGES:
+            self.close(_TRY_AGAIN_LATER, f"{_MOST_PAGES} pages are open already.")
+            return
+        has_news = asyncio.Event()
+        self.feed.pages.add(has_news)
+        self._task = asyncio.create_task(self._follow(has_news))
+
+    def on_message(self, message: str | bytes) -> None:
+        """A page has nothing to say."""
+
+    async def _follow(self, has_news: asyncio.Event) -> None:
+        feed, shown = self.feed, None
+        with suppress(websocket.WebSocketClosedError):
+            while not (feed.closing.is_set() and shown is feed.snapshot):
+                has_news.clear()
+                message, shown = update(feed.snapshot, shown), feed.snapshot
+                await self.write_message(message)
+                if not feed.closing.is_set():
+                    with suppress(TimeoutError):
+                        await asyncio.wait_for(has_news.wait(), _HEARTBEAT_S)
+        self.close()
+        feed.pages.remove(has_news)

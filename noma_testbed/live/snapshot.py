@@ -5,11 +5,15 @@ from typing import Literal, NamedTuple
 import msgspec
 import numpy as np
 
-from mbs_gateway.results.stored import Event, Steady
+from mbs_gateway.optimum.joint import has_joint_optimum
+from mbs_gateway.results.objective import Objective
+from mbs_gateway.results.stored import Event
+from mbs_gateway.results.wording import Figure, Tone
 from mbs_gateway.scenario import schedule
 from mbs_gateway.scenario.model import Scenario
 from noma_common.arrays import Floats
 from noma_common.messages import Stage, Status
+from noma_common.text import short_names
 
 ApState = Literal["joining", "on", "off", "lost", "left"]
 """`off` is by the scenario's script. A `lost` AP fell silent, and one that `left` said goodbye."""
@@ -20,10 +24,15 @@ class Layout(msgspec.Struct, frozen=True):
     """What stays the same throughout a run."""
 
     name: str
+    title: str
     seed: str
     """As text, since JavaScript would round a large number."""
     aps: list[str]
     channels: list[str]
+    labels: tuple[list[str], list[str]]
+    """The names of both, short enough for the map."""
+    measures: tuple[str, ...]
+    """Those that lead."""
     max_per_channel: int
     levels_db: tuple[float, ...]
     stages: list[schedule.Span]
@@ -36,14 +45,19 @@ class Layout(msgspec.Struct, frozen=True):
         usable, spread = gains[np.isfinite(gains)], max(scenario.movement.drift_db, 0.5)
         # A few deep fades would otherwise take up half of the scale.
         weakest, strongest = np.percentile(usable, [1, 100])
+        aps, stages = [ap.name for ap in scenario.aps], schedule.stages(scenario.run)
+        is_joint = stages[0].stage == "joint" and has_joint_optimum(scenario)
         return cls(
             scenario.name,
+            scenario.title or scenario.name,
             str(scenario.seed),
-            [ap.name for ap in scenario.aps],
+            aps,
             list(scenario.channels),
+            (short_names(aps, 18), short_names(scenario.channels, 18)),
+            Objective.of(is_joint=is_joint, gains_move=True).measures,
             scenario.max_per_channel,
             scenario.radio.sinr_levels_db,
-            schedule.stages(scenario.run),
+            stages,
             (float(weakest - spread), float(strongest + spread)),
         )
 
@@ -66,6 +80,8 @@ class Ap(msgspec.Struct, frozen=True):
     outage: float | None = None
     round_trip_ms: float | None = None
     """The median since the run began."""
+    vacated: tuple[int, ...] = ()
+    """The channels that it held before it went."""
 
 
 class Figures(msgspec.Struct, frozen=True):
@@ -87,13 +103,20 @@ class Point(Figures, frozen=True, kw_only=True):
     end: int
 
 
+class Verdict(msgspec.Struct, frozen=True):
+    """The answer so far, in the words of the terminal and the report."""
+
+    headline: str
+    tone: Tone = "plain"
+    lines: list[str] = []
+    tiles: list[Figure] = []
+    shares: dict[str, float | None] = {}
+
+
 class Result(msgspec.Struct, frozen=True):
     """What is known only once a run has ended."""
 
-    reason: str | None
     digest: str
-    steady: Steady | None
-    warnings: list[str]
     folder: str
     report: str | None = None
     is_saved: bool = False
@@ -111,6 +134,7 @@ class Now(msgspec.Struct, frozen=True, kw_only=True):
     left_s: float | None = None
     waiting: str | None = None
     """Why the run stands still."""
+    verdict: Verdict
     figures: Figures = Figures()
     aps: list[Ap]
     result: Result | None = None
@@ -124,8 +148,4 @@ class Snapshot(NamedTuple):
     gain_db: Floats
     timeline: tuple[Point, ...] = ()
     events: tuple[Event, ...] = ()
-    """The latest few hundred."""
-
-    @property
-    def is_last(self) -> bool:
-        return self.now.result is not None and self.now.result.is_saved
+    report: bytes | None = None

@@ -1,19 +1,21 @@
 """Takes snapshots of a run, in the run's own thread and in a small share of its time."""
 
 import time
-from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 from msgspec.structs import replace
 
+from mbs_gateway.results import wording
+from mbs_gateway.results.objective import Score
 from mbs_gateway.results.stored import Event
 from mbs_gateway.results.summary import Summary
 from mbs_gateway.results.timeline import Window
 from mbs_gateway.run import Observer, Progress, Run
 from mbs_gateway.scenario.model import Scenario
 from noma_common.records import NO_CHANNEL
-from noma_common.text import printable
+from noma_common.text import printable, some_of
 from noma_testbed.live.snapshot import (
     Ap,
     ApState,
@@ -24,13 +26,13 @@ from noma_testbed.live.snapshot import (
     Result,
     Sent,
     Snapshot,
+    Verdict,
 )
 from noma_testbed.terminal.progress import Speedometer
 
 # The browser may share the run's cores, and a frame costs it more the more APs there are.
 _PAUSE_S, _PAUSE_PER_AP_S, _LONGEST_PAUSE_S = 0.25, 0.01, 2.0
 _MOST_TIME_SHARE = 0.01
-_MOST_EVENTS = 300
 _GONE: dict[str, ApState] = {"lost": "lost", "left": "left"}
 _BACK = ("joined", "returned", "restarted")
 
@@ -38,7 +40,10 @@ _BACK = ("joined", "returned", "restarted")
 def first_snapshot(scenario: Scenario) -> Snapshot:
     """What there is to show before any AP has joined."""
     aps = [Ap("joining", []) for _ in scenario.aps]
-    return Snapshot(Layout.of(scenario), Now(aps=aps), scenario.gain_db)
+    layout = Layout.of(scenario)
+    score = Score(dict.fromkeys(layout.measures), "")
+    verdict = Verdict("No figures yet", tiles=wording.leading_figures(score))
+    return Snapshot(layout, Now(verdict=verdict, aps=aps), scenario.gain_db)
 
 
 class Watcher(Observer):
@@ -54,7 +59,9 @@ class Watcher(Observer):
         self._pause_s = min(_PAUSE_S + _PAUSE_PER_AP_S * len(first.layout.aps), _LONGEST_PAUSE_S)
         self._due = 0.0
         self._timeline: list[Point] = []
-        self._events: deque[Event] = deque(maxlen=_MOST_EVENTS)
+        self._events: list[Event] = []
+        self._window: Window | None = None
+        self._held: dict[int, tuple[int, ...]] = {}
         self._absent: dict[str | None, ApState] = dict.fromkeys(first.layout.aps, "joining")
         self._wait: Event | None = None
         self._speed = Speedometer()
@@ -63,7 +70,6 @@ class Watcher(Observer):
         if event.kind == "waiting":
             self._wait = event
             return
-        self._wait = None
         self._events.append(event)
         if event.kind in _GONE:
             self._absent[event.ap] = _GONE[event.kind]
@@ -73,6 +79,8 @@ class Watcher(Observer):
     def on_window(self, window: Window) -> None:
         fields = {name: getattr(window, name) for name in Point.__struct_fields__}
         self._timeline.append(Point(**fields))
+        self._window = window
+        self._held |= {ap: held for ap, held in enumerate(window.allocation) if held}
 
     def on_progress(self, progress: Progress) -> None:
         self._speed.note(progress, time.monotonic())
@@ -87,30 +95,34 @@ class Watcher(Observer):
         """From now on, the figures are those of `summary`."""
         now = self._now(run)
         aps = [
-            replace(ap, rate_mbps=own.rate_mbps, power_w=own.power_w, outage=own.outage)
+            ap
+            if own.rate_mbps is None
+            else replace(ap, rate_mbps=own.rate_mbps, power_w=own.power_w, outage=own.outage)
             for ap, own in zip(now.aps, summary.per_ap, strict=True)
         ]
-        result = Result(
-            summary.reason, summary.digest, summary.steady, summary.warnings, printable(str(folder))
-        )
+        lines = [*filter(None, [summary.reason]), *wording.remarks(summary)]
+        shares, tiles = Score.of(summary).shares, wording.main_figures(summary)
         now = Now(
             state=summary.status,
             policy=summary.policy,
             stage=now.stage,
             slot=summary.slots,
             slots_per_s=summary.slots / summary.wall_s if summary.wall_s else None,
+            verdict=Verdict(*wording.outcome(summary), lines, tiles, shares),
             figures=_final_figures(summary),
             aps=aps,
-            result=result,
+            result=Result(summary.digest, printable(str(folder))),
         )
         self._show(run, now)
 
-    def show_report(self, run: Run, report: Path | None) -> None:
-        """Take the last snapshot, which says where the report is."""
-        now = self._snapshot.now
+    def show_report(self, report: Path | None) -> None:
+        """Take the last snapshot, which has the report."""
+        now, content = self._snapshot.now, None
         assert now.result is not None
+        with suppress(OSError):
+            content = report.read_bytes() if report else None
         result = replace(now.result, report=report and printable(str(report)), is_saved=True)
-        self._show(run, replace(now, result=result))
+        self._publish(self._snapshot._replace(now=replace(now, result=result), report=content))
 
     def _show(self, run: Run, now: Now) -> None:
         self._snapshot = Snapshot(
@@ -123,7 +135,7 @@ class Watcher(Observer):
         self._publish(self._snapshot)
 
     def _now(self, run: Run) -> Now:
-        engine, wait = run.engine, self._wait
+        engine, aps = run.engine, self._aps(run)
         return Now(
             state="running" if run.has_started else "starting",
             policy=run.policy_names(),
@@ -131,10 +143,29 @@ class Watcher(Observer):
             slot=engine.slot,
             slots_per_s=self._speed.slots_per_s,
             left_s=self._speed.left_s,
-            waiting=wait.text if wait and wait.slot == engine.slot else None,
+            waiting=self._waiting(run, aps),
+            verdict=self._verdict(),
             figures=self._timeline[-1] if self._timeline else Figures(),
-            aps=self._aps(run),
+            aps=aps,
         )
+
+    def _waiting(self, run: Run, aps: list[Ap]) -> str | None:
+        """A reminder comes only every few seconds, and stands until the run moves."""
+        expected = zip(self._snapshot.layout.aps, aps, run.engine.present, strict=True)
+        late = [name for name, ap, is_due in expected if is_due and ap.state not in ("on", "off")]
+        if late:
+            return f"waiting for {some_of(late)} to {'come back' if run.has_started else 'join'}"
+        wait = self._wait if run.has_started else None
+        return wait.text if wait and wait.slot == run.engine.slot > 0 else None
+
+    def _verdict(self) -> Verdict:
+        layout, window = self._snapshot.layout, self._window
+        if window is None:
+            return self._snapshot.now.verdict
+        score = Score.in_window(window, layout.stages)
+        tiles = wording.leading_figures(score) + wording.window_figures(window)
+        lines = [" ".join(wording.explanation(score))]
+        return Verdict(f"The APs have {wording.phrase(score)}", "plain", lines, tiles, score.shares)
 
     def _aps(self, run: Run) -> list[Ap]:
         engine, connections = run.engine, run.connections and run.connections()
@@ -148,6 +179,10 @@ class Watcher(Observer):
             if connections and not connections[index].online:
                 # The goodbyes that follow the end of a run are not events, and change nothing.
                 state = self._absent.get(ap.name, state if engine.present[index] else "lost")
+            trip_ms = connections[index].traffic.round_trip_median_ms if connections else None
+            if state != "on":
+                aps.append(Ap(state, [], round_trip_ms=trip_ms, vacated=self._held.get(index, ())))
+                continue
             aps.append(
                 Ap(
                     state,
@@ -155,7 +190,7 @@ class Watcher(Observer):
                     float(rates[own].sum() / sums.slots) if has_levels else None,
                     float(powers[own].sum() / sums.slots) if has_levels else None,
                     outages[index],
-                    connections[index].traffic.round_trip_median_ms if connections else None,
+                    trip_ms,
                 )
             )
         return aps

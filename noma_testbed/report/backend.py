@@ -13,6 +13,7 @@ _asked = os.environ.pop("MPLBACKEND", None)
 try:
     from matplotlib import rc_context, rcParams
     from matplotlib.figure import Figure
+    from matplotlib.text import Text
 finally:
     if _asked is not None:
         os.environ["MPLBACKEND"] = _asked
@@ -21,4 +22,4 @@ if _asked and _is_first_import:
     with suppress(ValueError):  # The user's own plots keep the backend, if it can be had.
         rcParams["backend"] = _asked
 
-__all__ = ["Figure", "rc_context"]
+__all__ = ["Figure", "Text", "rc_context"]

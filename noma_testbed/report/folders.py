@@ -4,11 +4,13 @@ import importlib
 import os
 import shlex
 import sys
+from collections.abc import Mapping
 from pathlib import Path
 
 from noma_common.errors import InputError, NomaError
 from noma_common.paths import user_path
 from noma_common.text import printable
+from noma_testbed.report.look import Look
 from noma_testbed.report.page import Page
 
 # The file that marks each kind of folder, and the module whose `build_page` describes it.
@@ -22,15 +24,30 @@ _KINDS = {
 }
 
 
-def write_report(folder: str | os.PathLike[str], *, export: bool = False) -> Path:
+def write_report(
+    folder: str | os.PathLike[str],
+    *,
+    export: bool | None = None,
+    width: float | str | None = None,
+    labels: Mapping[str, str] | None = None,
+) -> Path:
     """Write `report.html` from what `folder` holds, and return its path. No policy is loaded.
 
-    With `export`, also save each figure under `figures/`, as PNG and PDF.
+    Args:
+        folder: That of a run or an experiment.
+        export: Whether to save each figure under `figures/`, as PNG and PDF. By default, only if
+            it has figures already, which would go stale.
+        width: That of the saved figures, as in `figures`.
+        labels: Likewise. Without either, the figures keep the width and labels that they had.
     """
-    from noma_testbed.report.rendering import write_page
+    asked, path = Look.of(width, labels), user_path(folder)
+    from noma_testbed.report.figures import check_labels
+    from noma_testbed.report.rendering import earlier_look, write_page
 
-    path = user_path(folder)
-    return write_page(read_page(path), path, export=export)
+    page = read_page(path)
+    check_labels(page.charts(), asked)
+    look = asked if asked != Look() else earlier_look(path) or (asked if export else None)
+    return write_page(page, path, None if export is False else look)
 
 
 def try_report(folder: Path) -> Path | None:

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
+
+from mbs_gateway.results.wording import Tone as Tone
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-Tone: TypeAlias = Literal["good", "warn", "bad", "plain"]
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,10 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import matplotlib.style
@@ -11,7 +13,7 @@ from matplotlib.axis import Axis
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, LogFormatter, MaxNLocator, NullFormatter
 
-from noma_common.text import printable
+from noma_common.text import printable, short_names
 
 BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
 ORANGE, SKY, YELLOW = "#E69F00", "#56B4E9", "#F0E442"
@@ -28,11 +30,13 @@ _POLICY_COLOURS = {
     "random": MUTED,
 }
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_NARROW_IN = 6
+_FONT_PT, _NARROW_FONT_PT = 9, 7
+_NEW_NAMES: ContextVar[Mapping[str, str]] = ContextVar("new names")
 _SETTINGS = {
     "text.parse_math": False,  # A name such as `$a_b^$` is no formula.
     "svg.fonttype": "none",
     "pdf.fonttype": 42,  # Publishers refuse Type 3 fonts.
-    "font.size": 9,
     # Matplotlib ships the first. A browser that lacks it takes one that is no wider.
     "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
     "text.color": INK,
@@ -43,7 +47,7 @@ _SETTINGS = {
     "axes.spines.right": False,
     "axes.grid": True,
     "axes.axisbelow": True,
-    "axes.titlesize": 9.5,
+    "axes.titlesize": "medium",
     "axes.titleweight": "bold",
     "axes.titlelocation": "left",
     "axes.titley": 1.0,  # Spares a costly search for the title's place.
@@ -52,18 +56,42 @@ _SETTINGS = {
     "grid.linewidth": 0.7,
     "lines.linewidth": 1.6,
     "legend.frameon": False,
-    "legend.fontsize": 8.5,
+    "legend.handlelength": 1.5,
+    "legend.columnspacing": 1.2,
     **{f"{axis}tick.color": "#9aa4b1" for axis in "xy"},
     **{f"{axis}tick.labelcolor": MUTED for axis in "xy"},
-    **{f"{axis}tick.labelsize": 8.5 for axis in "xy"},
 }
 
 
 @contextmanager
-def shared_style() -> Iterator[None]:
-    """Sets the user's own Matplotlib settings aside, and restores them afterwards."""
-    with matplotlib.style.context(_SETTINGS, after_reset=True):
-        yield
+def shared_style(
+    width_in: float = 10, new_names: Mapping[str, str] | None = None
+) -> Iterator[None]:
+    """Sets the user's own Matplotlib settings aside, and restores them afterwards.
+
+    Meanwhile `label` replaces the names that are keys of `new_names`.
+    """
+    size = {"font.size": _FONT_PT if width_in >= _NARROW_IN else _NARROW_FONT_PT}
+    token = _NEW_NAMES.set(new_names or {})
+    try:
+        with matplotlib.style.context(_SETTINGS | size, after_reset=True):
+            yield
+    finally:
+        _NEW_NAMES.reset(token)
+
+
+def text_scale() -> float:
+    """The size of text, beside that of a figure on the page. A narrow figure has smaller text."""
+    return float(matplotlib.rcParams["font.size"] / _FONT_PT)
+
+
+def is_narrow() -> bool:
+    return text_scale() < 1
+
+
+def letter_in() -> float:
+    """The width of an average character."""
+    return 0.074 * text_scale()
 
 
 def policy_colours(policies: Iterable[str]) -> dict[str, str]:
@@ -76,11 +104,22 @@ def policy_colours(policies: Iterable[str]) -> dict[str, str]:
 
 
 def label(text: str, width: int = 24) -> str:
-    """A user's text, fit for a figure: one short line that a legend will not drop."""
-    text = printable(" ".join(text.split()))
-    if len(text) > width:  # Names tend to differ at their ends.
-        text = f"{text[: width // 2]}…{text[width // 2 + 1 - width :]}"
-    return f"\N{ZERO WIDTH SPACE}{text}" if text.startswith("_") else text
+    return labels([text], width)[0]
+
+
+def labels(names: Sequence[str], width: int = 24) -> list[str]:
+    """Users' names, fit for a figure: short lines that differ, and that a legend will not drop."""
+    lines = short_names([printable(" ".join(_renamed(name).split())) for name in names], width)
+    return [f"\N{ZERO WIDTH SPACE}{line}" if line.startswith("_") else line for line in lines]
+
+
+def _renamed(text: str) -> str:
+    """A name may also stand in a title such as `network.aps=4, radio.sic=sinr`."""
+    new = _NEW_NAMES.get({})
+    names = "|".join(map(re.escape, sorted(new, key=len, reverse=True)))
+    return (
+        re.sub(f"(?<![^ =])({names})(?![^ ,=])", lambda name: new[name[0]], text) if new else text
+    )
 
 
 def compact(value: float) -> str:

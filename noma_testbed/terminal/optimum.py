@@ -4,9 +4,10 @@ import math
 
 from mbs_gateway.optimum.allocation import Optimum
 from mbs_gateway.optimum.joint import JointOptimum
+from mbs_gateway.results.wording import megabits, watts
+from mbs_gateway.scenario import schedule
 from mbs_gateway.scenario.model import Scenario
 from noma_testbed.terminal import plain_console, plain_table
-from noma_testbed.terminal.summary import watts
 
 _COLUMN_WIDTH = 10
 
@@ -14,17 +15,20 @@ _COLUMN_WIDTH = 10
 def print_optimum(scenario: Scenario, optimum: Optimum, joint: JointOptimum | None) -> None:
     console, table = plain_console(), plain_table()
     allocation = optimum.allocation or ((),) * len(scenario.aps)
+    best = "the best allocation"
+    if joint and schedule.stages(scenario.run)[0].stage == "joint":
+        allocation, best = joint.allocation, "the joint optimum's channels"
     rows = list(zip(scenario.aps, scenario.gain_db.tolist(), allocation, strict=True))
     table.add_column("AP", overflow="fold")
     if (len(scenario.channels) + 1) * _COLUMN_WIDTH <= console.width:
-        console.print("Gain in dB on each channel; * marks the best allocation.\n")
+        console.print(f"Gain in dB on each channel; * marks {best}.\n")
         for label in scenario.channels:
             table.add_column(label, justify="right", overflow="fold")
         for ap, gains, held in rows:
             cells = [_db(gain) + ("*" if m in held else " ") for m, gain in enumerate(gains)]
             table.add_row(ap.name, *cells)
     else:
-        console.print("The best allocation; --json gives every gain.\n")
+        console.print(f"{best.capitalize()}; --json gives every gain.\n")
         table.add_column("Channels (gain in dB)")
         for ap, gains, held in rows:
             table.add_row(
@@ -37,7 +41,7 @@ def print_optimum(scenario: Scenario, optimum: Optimum, joint: JointOptimum | No
         console.print("Joint optimum: not solved, since channels times levels is too large")
         return
     console.print(
-        f"Joint optimum: {joint.rate_mbps:,.1f} Mbit/s at {watts(joint.power_w)} "
+        f"Joint optimum: {megabits(joint.rate_mbps)} at {watts(joint.power_w)} "
         "(the most rate within the budgets, at the least power)"
     )
 

@@ -9,14 +9,22 @@ from contextlib import contextmanager
 from rich import progress as bars
 from rich.console import Console
 
+from mbs_gateway.results.objective import Score
 from mbs_gateway.results.stored import INCIDENTS, Event
+from mbs_gateway.results.timeline import Window
 from mbs_gateway.run import Observer, Progress
+from mbs_gateway.scenario import schedule
 from mbs_gateway.scenario.model import Scenario
-from noma_common.text import printable
+from noma_common.text import percent, printable
 from noma_testbed.terminal import plain_console
 
 _LINE_EVERY_S = 2.0
 _WORRYING = (*INCIDENTS, "rejected")
+_SHARES = {
+    "share": "{:>6} of the optimum",
+    "rate_share": "rate {:>6}",
+    "efficiency_share": "efficiency {:>6}",
+}
 _SPEED_OVER_S = 30.0
 _SPEED_AFTER_S = 1.0
 
@@ -44,8 +52,9 @@ class Speedometer:
 
 
 class _Lines(Observer):
-    def __init__(self, console: Console) -> None:
-        self._console = console
+    def __init__(self, console: Console, scenario: Scenario) -> None:
+        self._console, self._stages = console, schedule.stages(scenario.run)
+        self._shares: dict[str, float | None] = {}
         self._line_due = 0.0
         self._speed = Speedometer()
 
@@ -56,6 +65,9 @@ class _Lines(Observer):
         style = "yellow" if event.kind in _WORRYING else "dim"
         self._console.print(printable(where + event.text), style=style, soft_wrap=True)
 
+    def on_window(self, window: Window) -> None:
+        self._shares = Score.in_window(window, self._stages).shares
+
     def on_progress(self, progress: Progress) -> None:
         standing = self._standing(progress)
         if time.monotonic() >= self._line_due and progress.stage != "end":
@@ -65,18 +77,19 @@ class _Lines(Observer):
     def _standing(self, progress: Progress) -> str:
         self._speed.note(progress, time.monotonic())
         parts = [f"slot {progress.slot:,} of {progress.slots:,}"]
-        if progress.share is not None:
-            parts.append(f"{progress.share:6.1%} of the optimum")
+        for name, share in self._shares.items():
+            if share is not None:
+                parts.append(_SHARES[name].format(percent(share, 1)))
         if self._speed.left_s is not None:
             parts.append(f"{_duration(self._speed.left_s)} left")
         return ", ".join(parts)
 
 
 class _Live(_Lines):
-    def __init__(self, console: Console, bar: bars.Progress, slots: int) -> None:
-        super().__init__(console)
+    def __init__(self, console: Console, scenario: Scenario, bar: bars.Progress) -> None:
+        super().__init__(console, scenario)
         self._bar = bar
-        self._task = bar.add_task("starting", total=slots, standing="")
+        self._task = bar.add_task("starting", total=scenario.run.slots, standing="")
 
     def on_event(self, event: Event) -> None:
         if event.kind not in ("joined", "stage"):
@@ -99,10 +112,11 @@ def _duration(seconds: float) -> str:
 def progress_view(scenario: Scenario) -> Iterator[Observer]:
     console = plain_console(stderr=True)
     size = f"{len(scenario.aps)} APs on {len(scenario.channels)} channels"
-    heading = f"{scenario.name}: {size}, seed {scenario.seed}; solving for the optimum first"
+    title = scenario.title or scenario.name
+    heading = f"{title}: {size}, seed {scenario.seed}; solving for the optimum first"
     console.print(printable(heading), style="dim", soft_wrap=True)
     if not console.is_terminal:
-        yield _Lines(console)
+        yield _Lines(console, scenario)
         return
     columns = (
         bars.TextColumn("{task.description:8}"),
@@ -110,4 +124,4 @@ def progress_view(scenario: Scenario) -> Iterator[Observer]:
         bars.TextColumn("{task.fields[standing]}"),
     )
     with bars.Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
-        yield _Live(console, bar, scenario.run.slots)
+        yield _Live(console, scenario, bar)

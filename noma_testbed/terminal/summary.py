@@ -2,11 +2,12 @@
 
 from pathlib import Path
 
+from rich.cells import cell_len
 from rich.table import Table
 
+from mbs_gateway.results import wording
+from mbs_gateway.results.objective import Score, objective_of
 from mbs_gateway.results.summary import Summary
-from mbs_gateway.results.wording import absence, condition_rows, result_rows
-from mbs_gateway.results.wording import watts as watts
 from noma_common.text import printable
 from noma_testbed.terminal import plain_console, plain_table
 
@@ -15,21 +16,19 @@ _MOST_INCIDENTS = 10
 
 def print_summary(summary: Summary, folder: Path) -> None:
     console = plain_console()
-    heading = f"{summary.scenario}, policy {summary.policy}, seed {summary.seed}: {summary.status}"
+    heading = f"{summary.title or summary.scenario}, policy {summary.policy}, seed {summary.seed}"
     console.print(
-        printable(f"{heading} after {summary.slots:,} slots in {summary.wall_s:.1f} s"),
-        style="bold",
+        printable(f"{heading}: {wording.status(summary)} in {summary.wall_s:.1f} s"), style="bold"
     )
     if summary.slots:
         console.print()
         console.print(_ap_table(summary))
         if summary.gains_move:
-            console.print(
-                "The gains moved: channels, optimal channels and levels are the last slot's."
-            )
+            console.print("The gains moved: channels and levels are the last slot's.")
         console.print()
         console.print(_figure_table(summary))
         console.print()
+        console.print(" ".join(wording.explanation(Score.of(summary))), style="dim")
         for warning in summary.warnings:
             console.print(f"Warning: {warning}", style="yellow", soft_wrap=not console.is_terminal)
     for event in summary.incidents[:_MOST_INCIDENTS]:
@@ -39,6 +38,7 @@ def print_summary(summary: Summary, folder: Path) -> None:
     if summary.rejected_messages:
         console.print(f"Messages rejected: {summary.rejected_messages:,}.")
     fell_short = summary.status == "finished" and summary.ratio != 1
+    fell_short &= not objective_of(summary).is_joint
     if summary.policy == "paper" and fell_short and not summary.conditions:
         console.print("The paper's policy ended short of the optimum. Try --policy patience.")
     console.print(printable(f"Saved in {folder}"), soft_wrap=True)
@@ -46,33 +46,23 @@ def print_summary(summary: Summary, folder: Path) -> None:
 
 def _ap_table(summary: Summary) -> Table:
     table = plain_table()
-    for heading in ("AP", "Channels", "Optimal"):
-        table.add_column(heading, overflow="fold")
-    if summary.levels is not None:
-        table.add_column("Levels (0 = top)", overflow="fold")
-        table.add_column("Rate", justify="right", no_wrap=True)
-        table.add_column("Power", justify="right", no_wrap=True)
-    for index, ap in enumerate(summary.per_ap):
-        best = summary.optimal_allocation[index] if summary.optimal_allocation else []
-        held = _labels(summary, summary.allocation[index])
-        row = [ap.name, held if ap.present else absence(summary, ap.name), _labels(summary, best)]
-        if summary.levels is not None:
-            levels = ", ".join("off" if n is None else str(n) for n in summary.levels[index])
-            rate = "-" if ap.rate_mbps is None else f"{ap.rate_mbps:.1f} Mbit/s"
-            row += [levels, rate, watts(ap.power_w)]
+    words, figures = wording.ap_columns(summary)
+    for heading, cells in words.items():
+        # Headings break between words, so that they take no room from the cells.
+        width = max(map(cell_len, [*heading.split(), *cells]))
+        table.add_column(heading, overflow="fold", max_width=width)
+    for heading in figures:
+        table.add_column(heading, justify="right", no_wrap=True)
+    for row in zip(*words.values(), *figures.values(), strict=True):
         table.add_row(*row)
     return table
-
-
-def _labels(summary: Summary, channels: list[int]) -> str:
-    return ", ".join(summary.channels[channel] for channel in channels) or "-"
 
 
 def _figure_table(summary: Summary) -> Table:
     table = Table.grid(padding=(0, 2))
     table.add_column(no_wrap=True)
     table.add_column(overflow="fold")
-    for name, text in (*condition_rows(summary), *result_rows(summary)):
+    for name, text in (*wording.result_rows(summary), *wording.condition_rows(summary)):
         table.add_row(name, text)
     table.add_row("Digest", summary.digest[:16])
     return table

@@ -9,7 +9,8 @@ from rich.console import Console
 from noma_common.text import printable
 from noma_testbed.experiments.store import Store
 from noma_testbed.experiments.sweep import wording
-from noma_testbed.experiments.sweep.comparison import Comparison, compare
+from noma_testbed.experiments.sweep.comparison import Comparison, compare_in_order
+from noma_testbed.experiments.sweep.ranking import rank
 from noma_testbed.experiments.sweep.records import Manifest, Row
 from noma_testbed.experiments.sweep.tables import error_line
 from noma_testbed.experiments.sweep.vary import value_text
@@ -18,20 +19,33 @@ from noma_testbed.terminal import plain_console, plain_table
 
 _MOST_FAILURES = 10
 _GAP = 2
-_PRICE = "What is missing from 100% is the price of no coordination."
+_LEGEND = "Means over seeds; the report has every interval."
+_PRICE = (
+    "A run that ends infeasible has a share of 0. The gap to 100% is the price of no coordination."
+)
 
 
 def print_comparison(store: Store[Manifest, Row]) -> None:
     console = plain_console(piped_width=1000)  # A file or a pipe gets each row on one line.
-    comparisons = compare(store.manifest, store.records)
-    columns = [wording.SHARE, *_brief(wording.STEADY, wording.FEASIBLE, wording.REGRET)]
-    _print_table(console, comparisons, columns)
-    legends = [wording.LEGEND, _PRICE, wording.STEADY_LEGEND]
-    columns = _brief(*wording.OPERATING, *wording.STEADY_RADIO)
-    if any(wording.is_measured(column, comparisons) for column in columns):
-        _print_table(console, comparisons, columns)
-        legends.append(wording.JOINT_LEGEND)
-    console.print(printable(" ".join(legends + wording.joint_caution(store.manifest))), style="dim")
+    comparisons = compare_in_order(store.manifest, store.records)
+    ranking = rank(store.manifest, store.records)
+    objective, legends = ranking.objective, [_LEGEND]
+    radio = _brief(*wording.OPERATING, *wording.STEADY_RADIO)
+    if objective.is_joint:
+        _print_table(console, comparisons, wording.leading_columns(objective) + radio[-1:])
+    else:
+        other = wording.SHARE if objective.is_steady else wording.STEADY
+        rest = _brief(other, wording.FEASIBLE, wording.REGRET)
+        _print_table(console, comparisons, wording.leading_columns(objective) + rest)
+        legends += [_PRICE, *[wording.STEADY_LEGEND] * (not objective.is_steady)]
+        if any(wording.is_measured(column, comparisons) for column in radio):
+            _print_table(console, comparisons, radio)
+            legends.append(wording.JOINT_LEGEND)
+    scope = "Over all settings, " if store.manifest.vary else ""
+    console.print(printable(f"{scope}{wording.headline(ranking)}."), style="bold")
+    for line in wording.reasons(ranking) if ranking.shares else ():
+        console.print(printable(line))
+    console.print(" ".join(legends), style="dim")
     print_failures(console, store.records)
     console.print(printable(f"Saved in {store.path}"), soft_wrap=True)
 

@@ -1,6 +1,8 @@
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
-from noma_common.text import percent
+from noma_common.text import percent, short_names
 
 
 @pytest.mark.parametrize(
@@ -19,3 +21,17 @@ from noma_common.text import percent
 )
 def test_only_all_or_nothing_reads_as_such(share, places, text):
     assert percent(share, places) == text
+
+
+def test_long_names_keep_the_words_in_which_they_differ():
+    names = ["building-7-floor-2-east-corridor", "building-7-floor-2-west-corridor", "hall"]
+    assert short_names(names, 18) == ["…east-corridor", "…west-corridor", "hall"]
+
+
+@given(st.lists(st.text("ab-", max_size=30), unique=True), st.integers(4, 20))
+def test_names_that_differ_get_labels_that_differ(names, width):
+    labels = short_names(names, width)
+    assert len(set(labels)) == len(names)
+    assert all(
+        label == name for label, name in zip(labels, names, strict=True) if len(name) <= width
+    )

@@ -186,7 +186,7 @@ def test_tables_go_straight_into_pandas(stored):
 def test_load_run_reads_a_released_folder_and_refuses_what_it_cannot_read(tmp_path):
     old = load_run(ROOT / "tests/released/artefacts/0.1.0/run")
     assert (old.timeline[-1].end, old.steady, old.conditions) == (old.slots, None, {})
-    assert "Rate and power" in old._repr_html_()
+    assert "Sum rate" in old._repr_html_()
     with pytest.raises(InputError, match="not a run folder"):
         load_run(tmp_path)
     (tmp_path / "summary.json").write_text(old.to_json())
@@ -198,7 +198,7 @@ def test_a_notebook_gets_a_table_in_which_names_stay_text(stored):
     summary = stored[0]
     rows = {name.text: text.text for name, text in ElementTree.fromstring(summary._repr_html_())}
     assert rows["Scenario"] == "<b>$a_b^$ & co: 3 APs on 5 channels, seed 1"
-    assert rows["Rate and power"].startswith(f"{summary.rate_mbps:.1f} Mbit/s")
+    assert rows["Sum rate"].startswith(f"{summary.rate_mbps:.1f} Mbit/s")
 
 
 def test_each_chart_is_a_figure_with_or_without_a_folder(stored):

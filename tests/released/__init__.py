@@ -12,7 +12,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.released import cases
-from tests.support.live import page_port, request, updates
+from tests.support.live import page_port, request
 from tests.support.processes import Process, settings
 
 HERE = Path(__file__).parent
@@ -112,7 +112,7 @@ def served_metrics(noma, release, cwd):
     process = Process([*noma, "run", *release.recorded, *watch], cwd=cwd)
     try:
         port = page_port(process)
-        list(updates(port))
+        process.expect("stays up")
         text = request(port, "/metrics").read().decode()
     finally:
         process.kill()

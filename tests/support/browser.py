@@ -1,8 +1,10 @@
 """Opening reports in headless Chromium. Import both fixtures into a test module or conftest."""
 
+import io
 import shutil
 
 import pytest
+from PIL import Image
 from playwright.sync_api import sync_playwright
 
 
@@ -34,3 +36,22 @@ def open_report(browser):
 
     yield open_file
     context.close()
+
+
+def assert_legible(page):
+    """On a laptop and on paper nothing is cut. On a phone, what is cut says that it scrolls."""
+    cut = "frames => frames.map(frame => frame.scrollWidth > frame.clientWidth)"
+    frames = page.locator(".wide")
+    for media, width in (("print", 680), ("screen", 1366), ("screen", 390)):
+        page.emulate_media(media=media)
+        page.set_viewport_size({"width": width, "height": 800})
+        assert page.evaluate("document.documentElement.scrollWidth") == width
+        are_cut = frames.evaluate_all(cut)
+        assert any(are_cut) == (width == 390)
+        if media == "screen":
+            for index in (0, 1, -1):
+                shot = Image.open(io.BytesIO(frames.nth(index).screenshot())).convert("L")
+                darkest, _ = shot.crop((shot.width - 90, 2, shot.width, 16)).getextrema()
+                assert (darkest < 200) == are_cut[index]
+    sizes = "texts => texts.map(t => parseFloat(getComputedStyle(t).fontSize) * t.ownerSVGElement.getScreenCTM().a)"  # noqa: E501
+    assert min(page.locator("svg text").evaluate_all(sizes)) >= 9

@@ -1,11 +1,11 @@
 """Reading the live page of a `noma` process, without a browser."""
 
 import http.client
-import json
 
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.support.processes import DEADLINE_S
+from tests.support.websocket import websocket
 
 
 def page_port(process):
@@ -20,8 +20,12 @@ def request(port, path, method="GET", **headers):
 
 def updates(port):
     """Each update that a page would be sent, until the last."""
-    with request(port, "/updates") as response:
-        yield from (json.loads(line.removeprefix(b"data:")) for line in response if line.strip())
+    with websocket(f"ws://127.0.0.1:{port}/updates") as receive:
+        while (update := receive()) is not None:
+            if update:
+                yield update
+                if (update["now"]["result"] or {}).get("is_saved"):
+                    return
 
 
 def metrics(port):

@@ -47,8 +47,8 @@ def _outcomes(trials: list[Trial]) -> list[str]:
         str(len(trials)),
         mean((trial.share for trial in trials), (0, 1)).text(lambda share: percent(share, 1)),
         proportion(trial.share == 1 for trial in trials).text(percent),
-        mean(regrets).text(rounded) if regrets else "–",
-        mean(trial.rate_mbps for trial in trials).text("{:.1f}".format),
+        mean(regrets).from_zero().text(rounded) if regrets else "–",
+        mean(trial.rate_mbps for trial in trials).from_zero().text("{:.1f}".format),
         geometric_mean(efficiencies).text(rounded) if efficiencies else "–",
     ]
 

@@ -7,7 +7,10 @@ from dataclasses import dataclass
 from functools import partial
 from statistics import fmean
 
+from msgspec.structs import replace
+
 from noma_testbed.experiments.statistics import Estimate, mean, median, proportion
+from noma_testbed.experiments.sweep.ranking import Ranking, fields, rank
 from noma_testbed.experiments.sweep.records import Curve, Manifest, Measures, Row, Variant, variants
 from noma_testbed.experiments.sweep.vary import variant_text
 
@@ -53,7 +56,7 @@ class Standing:
     curves: list[Curve]
     failed: int
     estimates: dict[str, Estimate]
-    """Those of `ESTIMATES` that have a sample."""
+    """Those of `ESTIMATES` that have a sample, and `behind_NAME` for each that leads."""
 
 
 @dataclass(frozen=True)
@@ -63,19 +66,32 @@ class Comparison:
     """In the order of the sweep's policies."""
     optimum: Standing
     """The bound, on the drops that any policy finished."""
+    ranking: Ranking
 
 
 def compare(manifest: Manifest, rows: Iterable[Row]) -> list[Comparison]:
     groups: defaultdict[tuple[str, str], list[Row]] = defaultdict(list)
     for row in sorted(rows, key=lambda row: row.seed):
         groups[row.key[:2]].append(row)
-    return [
-        _compare(variant, {name: groups[variant_text(variant), name] for name in manifest.policies})
-        for variant in variants(manifest.vary)
-    ]
+    return [_compare(manifest, variant, groups) for variant in variants(manifest.vary)]
 
 
-def _compare(variant: Variant, by_policy: dict[str, list[Row]]) -> Comparison:
+def compare_in_order(manifest: Manifest, rows: Iterable[Row]) -> list[Comparison]:
+    """For a reader: the values of a numeric key ascend, whichever way they were given."""
+    vary = {key: sorted(each) if is_numeric(each) else each for key, each in manifest.vary.items()}
+    return compare(replace(manifest, vary=vary), rows)
+
+
+def is_numeric(values: Iterable[object]) -> bool:
+    return all(type(value) in (int, float) for value in values)
+
+
+def _compare(
+    manifest: Manifest, variant: Variant, groups: dict[tuple[str, str], list[Row]]
+) -> Comparison:
+    by_policy = {name: groups[variant_text(variant), name] for name in manifest.policies}
+    ranking = rank(manifest, [row for rows in by_policy.values() for row in rows])
+    behind = [f"behind_{name}" for name in fields(ranking.objective)]
     by_seed = {
         policy: {row.seed: row.measures for row in rows if row.measures}
         for policy, rows in by_policy.items()
@@ -88,12 +104,13 @@ def _compare(variant: Variant, by_policy: dict[str, list[Row]]) -> Comparison:
             list(by_seed[policy].values()),
             [row.curve for row in rows if row.curve],
             len(rows) - len(by_seed[policy]),
-            _estimates(by_seed[policy], best),
+            _estimates(by_seed[policy], best)
+            | dict(zip(behind, ranking.gaps.get(policy, ()), strict=False)),
         )
         for policy, rows in by_policy.items()
     ]
     drops = {seed: run for runs in by_seed.values() for seed, run in runs.items()}
-    return Comparison(variant, standings, _bound(list(drops.values())))
+    return Comparison(variant, standings, _bound(list(drops.values())), ranking)
 
 
 def _estimates(by_seed: dict[int, Measures], best: dict[int, Measures]) -> dict[str, Estimate]:

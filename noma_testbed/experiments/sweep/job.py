@@ -105,10 +105,20 @@ def _curve(timeline: list[Window]) -> Curve:
         if not stretches or window.start >= stretches[-1][0].start * _CURVE_GROWTH:
             stretches.append([])
         stretches[-1].append(window)
-    curve = Curve([], [], [])
+    curve = Curve([], [], [], [], [])
     for windows in stretches:
-        earned = sum(window.share * (window.end - window.start) for window in windows)
         curve.slots.append(windows[-1].end)
-        curve.share.append(round(earned / (windows[-1].end - windows[0].start), 5))
+        curve.share.append(round(_mean(windows, "share"), 5))
+        if windows[0].optimum_rate_mbps is not None:
+            best_mbps, power_w = _mean(windows, "optimum_rate_mbps"), _mean(windows, "power_w")
+            rate = _mean(windows, "rate_mbps") / best_mbps if best_mbps else 0.0
+            thrift = _mean(windows, "optimum_power_w") / power_w if power_w else 0.0
+            curve.rate_share.append(round(rate, 5))
+            curve.efficiency_share.append(round(rate * thrift, 5))
         curve.regret.append(round(windows[-1].channel_regret, 2))
     return curve
+
+
+def _mean(windows: list[Window], name: str) -> float:
+    total: float = sum(getattr(window, name) * (window.end - window.start) for window in windows)
+    return total / (windows[-1].end - windows[0].start)

@@ -53,6 +53,7 @@ def plan_sweep(
     jobs = [replace(job, policy=job.policy or own) for job in jobs]
     manifest = Manifest(
         scenario=first.name,
+        title=first.title if len({job.scenario.title for job in jobs}) == 1 else None,
         settings=settings,
         policies=list(labels.values()) or [own],
         vary=vary,
@@ -61,7 +62,8 @@ def plan_sweep(
         fingerprints=list(map(fingerprint, jobs)),
     )
     refusals = [Row(p or own, v, seed, error=why) for p, v, why in refused for seed in seed_range]
-    label, description = f"sweep-{first.name}", f"{first.name}, {size_text(manifest)}"
+    label = f"sweep-{first.name}"
+    description = f"{manifest.title or first.name}, {size_text(manifest)}"
     series = [(job, seed_range) for job in jobs]
     return Experiment(SWEEP, manifest, label, description, series, refusals)
 

@@ -58,6 +58,9 @@ class Curve(Struct, frozen=True):
     share: list[float]
     """The mean since the previous cut."""
     regret: list[float]
+    # As `share`, in a joint stage. The runs of version 0.2 and earlier have neither.
+    rate_share: list[float] = []
+    efficiency_share: list[float] = []
 
 
 class Row(Struct, frozen=True, omit_defaults=True):
@@ -88,6 +91,7 @@ class Manifest(Struct, frozen=True, kw_only=True):
 
     format: int = FORMAT
     scenario: str
+    title: str | None = None
     settings: dict[str, Any]
     policies: list[str]
     vary: dict[str, list[Any]]

@@ -5,8 +5,11 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
+from mbs_gateway.results.objective import Objective, Score
+from mbs_gateway.results.wording import MEASURES, explanation
 from noma_common.text import counted, percent, some_of
 from noma_testbed.experiments.sweep.comparison import Comparison, Standing
+from noma_testbed.experiments.sweep.ranking import TIE, Ranking, fields
 from noma_testbed.experiments.sweep.records import Manifest, Row
 from noma_testbed.experiments.sweep.vary import value_text, variant_text
 
@@ -20,11 +23,16 @@ class Column(NamedTuple):
     def cell(self, standing: Standing) -> str:
         if (found := standing.estimates.get(self.estimate)) is None:
             return "-"
+        found = found if self.estimate.startswith("behind") else found.from_zero()
         return found.text(self.number) if self.with_interval else self.number(found.value)
 
 
 def figure(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"
+
+
+def points(gap: float) -> str:
+    return f"{100 * gap:z.1f}"
 
 
 share_text = partial(percent, places=1)
@@ -43,6 +51,8 @@ STEADY_RADIO = (
     Column("Steady efficiency share", "steady_efficiency_share", share_text),
     Column("Worst outage", "steady_worst_outage", share_text),
 )
+_LEADING = {column.estimate: column for column in (SHARE, STEADY, *STEADY_RADIO)}
+_NOUNS = {"share": "share", "rate_share": "rate", "efficiency_share": "efficiency"}
 STEADY_LEGEND = (
     "Steady figures cover the second half of a learning stage, against the optimum of each moment."
 )
@@ -56,15 +66,46 @@ def is_measured(column: Column, comparisons: Iterable[Comparison]) -> bool:
     return any(column.estimate in s.estimates for each in comparisons for s in each.standings)
 
 
-def joint_caution(manifest: Manifest) -> list[str]:
-    """One sentence if some policy pursues another aim than the sum reward, and else none."""
-    marks = (mark for mark in manifest.fingerprints if mark.facts.get("run.power_slots") != "0")
-    names = dict.fromkeys(mark.policy for mark in marks if mark.facts.get("run.joint") == "true")
-    text = (
-        f"In the joint stage ({some_of(names)}), a policy aims at rate and power, not at the "
-        "optimum's sum reward: judge it by its rate and efficiency shares."
-    )
-    return [text] if names else []
+def leading_columns(objective: Objective) -> list[Column]:
+    return [_LEADING[name] for name in fields(objective)]
+
+
+def gap_columns(objective: Objective) -> list[Column]:
+    return [
+        Column(f"Points of {_NOUNS[measure]} behind the best", f"behind_{name}", points)
+        for measure, name in zip(objective.measures, fields(objective), strict=True)
+    ]
+
+
+def headline(ranking: Ranking) -> str:
+    """Which policy is the best, or that the seeds cannot tell."""
+    if not ranking.shares:
+        return "No run has finished"
+    (best, shares), *others = ranking.shares.items()
+    if ties := ranking.ties():
+        seeds = counted(shares[0].samples, "seed")
+        return f"{seeds} cannot tell {best} from {some_of(ties)}"
+    reached = zip(ranking.objective.measures, shares, strict=True)
+    parts = (f"{share_text(share.value)} {MEASURES[name][1]}" for name, share in reached)
+    return f"{best} {'leads, with' if others else 'reaches'} {', at '.join(parts)}"
+
+
+def reasons(ranking: Ranking) -> Iterator[str]:
+    """How far each policy is behind the best, and what the shares mean."""
+    objective, best = ranking.objective, next(iter(ranking.shares), "")
+    for policy, gaps in ranking.gaps.items():
+        named = zip(objective.measures, gaps, strict=True)
+        parts = (f"{gap.text(points)} points of {_NOUNS[name]}" for name, gap in named)
+        yield f"{policy} is behind {best} by {' and '.join(parts)}."
+    if ranking.gaps:
+        yield "Gaps are between runs of one seed, with 95% intervals." + (
+            f" Rate decides, or efficiency where rates are within {100 * TIE:g} point."
+            * objective.is_joint
+        )
+    columns = zip(*ranking.shares.values(), strict=True)
+    highest = (max(share.value for share in column) for column in columns)
+    meaning = explanation(Score(dict(zip(objective.measures, highest, strict=False)), ""))
+    yield " ".join([*meaning, *[STEADY_LEGEND] * objective.is_steady])
 
 
 def size_text(manifest: Manifest) -> str:

@@ -7,8 +7,8 @@ const [PILOT, SILENT] = [-1, -2];
 const UNUSABLE = -32768;
 const [WEAK, STRONG] = [[238, 244, 250], [27, 94, 150]];
 const LEVEL_COLOURS = ["#f5a81c", "#fbf08a", "#6fdcb4", "#e9a8cf", "#c9b8f5", "#c8d2dc"];
-const LONGEST_LABEL = 22;
-const SMALLEST_LABEL_PX = 9;
+const UNUSABLE_COLOUR = [190, 184, 176];
+const [LEAST_CELL_PX, LEAST_TAPPED_CELL_PX] = [12, 24];
 const ROOMY_HEIGHT_PX = 390;
 
 export const isAbsent = (ap) => ap.state !== "on";
@@ -22,108 +22,78 @@ export function decodeGains(base64) {
   return new Int16Array(text.length / 2).map((_, i) => byte(2 * i) | (byte(2 * i + 1) << 8));
 }
 
-function shortened(name) {
-  const letters = [...name];
-  if (letters.length <= LONGEST_LABEL) return name;
-  return [...letters.slice(0, LONGEST_LABEL / 2), "…", ...letters.slice(1 - LONGEST_LABEL / 2)].join("");
-}
-
 function dot([, level, decoded], x, y, radius) {
   const kind = level === SILENT ? "silent" : decoded ? "decoded" : "undecoded";
   const fill = level === PILOT ? "white" : LEVEL_COLOURS.at(Math.min(level, LEVEL_COLOURS.length - 1));
   const mark = kind === "undecoded" ? "×" : level >= 0 ? level : "";
   const group = svg("g", { class: `signal ${kind}`, transform: `translate(${x} ${y})` });
-  group.append(svg("circle", { r: radius, fill, "stroke-width": radius < 6 ? 0.7 : 1.2 }));
-  if (radius >= 6) group.appendChild(svg("text", {}, mark)).style.fontSize = `${1.25 * radius}px`;
+  group.append(svg("circle", { r: radius, fill, "stroke-width": radius < 7 ? 0.7 : 1.2 }));
+  if (radius >= 7) group.appendChild(svg("text", {}, mark)).style.fontSize = `${1.25 * radius}px`;
   return group;
 }
 
 export class GainMap {
   constructor(layout) {
     this.layout = layout;
-    this.lastSignals = [];
-    [this.canvas, this.drawing] = byId("map").children;
+    [this.canvas, this.drawing] = byId("cells").children;
     [this.canvas.width, this.canvas.height] = [layout.channels.length, layout.aps.length];
-    this.drawing.onpointermove = (event) => this.describe(event);
+    [this.apLabels, this.channelLabels] = [layout.aps, layout.channels].map((names, axis) =>
+      names.map((title, index) => html("div", { class: "label", title }, layout.labels[axis][index])),
+    );
+    byId("ap-labels").replaceChildren(...this.apLabels);
+    byId("channel-labels").replaceChildren(...this.channelLabels);
+    this.drawing.onpointermove = this.drawing.onpointerdown = (event) => this.point(event);
     this.drawLegend();
   }
 
   draw({ now, gains }) {
-    if (this.width !== byId("map").clientWidth) this.drawFrame();
+    this.now = now;
+    if (this.width !== byId("map").offsetWidth) this.drawFrame();
     if (gains !== this.gains) this.drawGains(gains);
-    const { left, top, cellWidth, cellHeight } = this.grid;
-    const radius = clamp(Math.min(cellWidth, cellHeight) * 0.42, 2, 17);
+    const [width, height] = this.cell;
+    const radius = clamp(Math.min(width, height) * 0.42, 2, 17);
     const loads = this.layout.channels.map(() => 0);
     const [veils, dots] = [[], []];
     now.aps.forEach((ap, row) => {
-      const y = top + row * cellHeight;
-      const isGone = isAbsent(ap) && ap.state !== "joining";
-      this.apLabels[row]?.classList.toggle("gone", isGone);
-      if (isAbsent(ap)) {
-        veils.push(svg("rect", { class: "veil", x: left, y, width: cellWidth * loads.length, height: cellHeight }));
-        for (const [channel] of this.lastSignals[row] ?? []) {
-          veils.push(svg("circle", { class: "vacated", cx: left + (channel + 0.5) * cellWidth, cy: y + cellHeight / 2, r: radius }));
-        }
-        return;
-      }
-      if (ap.signals.length) this.lastSignals[row] = ap.signals;
+      const y = (row + 0.5) * height;
+      this.apLabels[row].classList.toggle("gone", isAbsent(ap) && ap.state !== "joining");
+      if (isAbsent(ap)) veils.push(svg("rect", { class: "veil", y: row * height, width: "100%", height }));
+      for (const channel of ap.vacated) veils.push(svg("circle", { class: "vacated", cx: (channel + 0.5) * width, cy: y, r: radius }));
       for (const signal of ap.signals) {
         const [channel, level] = signal;
         loads[channel] += level !== SILENT;
-        dots.push(dot(signal, left + (channel + 0.5) * cellWidth, y + cellHeight / 2, radius));
+        dots.push(dot(signal, (channel + 0.5) * width, y, radius));
       }
     });
     loads.forEach((load, column) => {
       const isOverloaded = load > this.layout.max_per_channel;
-      this.channelLabels[column]?.classList.toggle("overloaded", isOverloaded);
-      const box = { x: left + column * cellWidth, y: top, width: cellWidth, height: cellHeight * now.aps.length };
-      if (isOverloaded) veils.push(svg("rect", { class: "crowd", ...box }));
+      this.channelLabels[column].classList.toggle("overloaded", isOverloaded);
+      if (isOverloaded) veils.push(svg("rect", { class: "crowd", x: column * width, width, height: "100%" }));
     });
     show(this.veils, veils);
     show(this.dots, dots);
+    this.describe();
   }
 
-  /** Fits the grid to the panel, and labels as many rows and columns as can be read. */
+  /** Fits the grid to the panel. One whose cells would be too small to read or to tap scrolls. */
   drawFrame() {
     const { aps, channels } = this.layout;
-    this.width = byId("map").clientWidth;
-    const fontPx = aps.length > 32 || channels.length > 32 ? 10 : 12;
-    const pen = this.canvas.getContext("2d");
-    pen.font = `bold ${fontPx}px ${getComputedStyle(document.body).fontFamily}`;
-    const widest = (names) => Math.max(...names.map((name) => pen.measureText(shortened(name)).width));
-    const left = Math.ceil(widest(aps)) + 8;
-    const cellWidth = (this.width - left - 6) / channels.length;
-    const cellHeight = clamp(ROOMY_HEIGHT_PX / aps.length, Math.min(Math.max(cellWidth, 1), 12), 90);
-    const isUpright = widest(channels) + 2 <= cellWidth;
-    const top = isUpright ? fontPx + 8 : Math.ceil(widest(channels)) + 8;
-    const [width, height] = [cellWidth * channels.length, cellHeight * aps.length];
-    this.grid = { left, top, cellWidth, cellHeight };
-
-    const labels = (names, sizePx, place) =>
-      names.map((name, index) => {
-        if (index % Math.ceil(SMALLEST_LABEL_PX / sizePx)) return null;
-        const attributes = { class: "label", "dominant-baseline": "central", ...place(index + 0.5) };
-        return svg("text", attributes, shortened(name), svg("title", {}, name));
-      });
-    this.apLabels = labels(aps, cellHeight, (row) => ({ x: left - 6, y: top + row * cellHeight, "text-anchor": "end" }));
-    this.channelLabels = labels(channels, cellWidth, (column) =>
-      isUpright
-        ? { x: left + column * cellWidth, y: top / 2, "text-anchor": "middle" }
-        : { transform: `translate(${left + column * cellWidth} ${top - 5}) rotate(-90)` },
-    );
+    const map = byId("map");
+    this.width = map.offsetWidth;
+    const least = matchMedia("(max-width: 600px), (pointer: coarse)").matches ? LEAST_TAPPED_CELL_PX : LEAST_CELL_PX;
+    const height = Math.floor(clamp(ROOMY_HEIGHT_PX / aps.length, least, 90));
+    map.style.setProperty("--cell-height", `${height}px`);
+    const width = Math.max((map.clientWidth - byId("ap-labels").offsetWidth - 1) / channels.length, least);
+    map.style.setProperty("--cell-width", `${width}px`);
+    this.cell = [width, height];
+    map.classList.remove("turned");
+    map.classList.toggle("turned", this.channelLabels.some((label) => label.scrollWidth > label.clientWidth));
     const lines = [
-      ...aps.map((_, row) => `M${left} ${top + row * cellHeight}h${width}`),
-      ...channels.map((_, column) => `M${left + column * cellWidth} ${top}v${height}`),
+      ...aps.map((_, row) => `M0 ${row * height}h${width * channels.length}`),
+      ...channels.map((_, column) => `M${column * width} 0v${height * aps.length}`),
     ];
-    const grid = svg("path", { class: "grid", d: Math.min(cellWidth, cellHeight) < 8 ? "" : lines.join("") });
-    [this.veils, this.dots, this.tip] = [svg("g"), svg("g", { id: "signals" }), svg("title")];
-    const named = [...this.apLabels, ...this.channelLabels].filter(Boolean);
-    const cover = svg("rect", { x: left, y: top, width, height, fill: "transparent" }, this.tip);
-    this.drawing.replaceChildren(grid, this.veils, this.dots, ...named, cover);
-    this.drawing.setAttribute("width", this.width);
-    this.drawing.setAttribute("height", Math.ceil(top + height) + 5);
-    this.drawing.style.setProperty("--label-size", `${fontPx}px`);
-    for (const [side, px] of Object.entries({ left, top, width, height })) this.canvas.style[side] = `${px}px`;
+    [this.veils, this.dots, this.frame] = [svg("g"), svg("g", { id: "signals" }), svg("rect", { class: "pointed" })];
+    this.drawing.replaceChildren(svg("path", { class: "grid", d: lines.join("") }), this.veils, this.dots, this.frame);
   }
 
   drawGains(gains) {
@@ -131,36 +101,47 @@ export class GainMap {
     const [low, high] = this.layout.gain_range_db;
     const image = new ImageData(this.canvas.width, this.canvas.height);
     gains.forEach((gain, link) => {
-      const colour = gain === UNUSABLE ? [190, 184, 176] : shade((gain / 10 - low) / (high - low));
+      const colour = gain === UNUSABLE ? UNUSABLE_COLOUR : shade((gain / 10 - low) / (high - low));
       image.data.set([...colour, 255], 4 * link);
     });
     this.canvas.getContext("2d").putImageData(image, 0, 0);
   }
 
   drawLegend() {
-    const key = (level, decoded, text) =>
-      html("span", {}, svg("svg", { width: 16, height: 16 }, dot([0, level, decoded], 8, 8, 7)), text);
-    const [low, high] = this.layout.gain_range_db.map(decibels);
+    const key = (shape, text) => html("span", {}, svg("svg", { width: 18, height: 18 }, shape), text);
+    const signal = (level, decoded) => dot([0, level, decoded], 9, 9, 8);
+    const box = (attributes) => svg("rect", { width: 18, height: 18, ...attributes });
+    const { gain_range_db, levels_db, max_per_channel } = this.layout;
+    const [low, high] = gain_range_db.map(decibels);
     const ramp = html("i", { class: "ramp" });
     ramp.style.background = `linear-gradient(to right, rgb(${WEAK}), rgb(${STRONG}))`;
     byId("legend").replaceChildren(
       html("span", {}, `gain ${low}`, ramp, `${high} dB`),
-      ...this.layout.levels_db.map((sinr, level) => key(level, true, `SINR ${decibels(sinr)} dB`)),
-      key(PILOT, true, "pilot"),
-      key(SILENT, false, "held, silent"),
-      key(PILOT, false, "not decoded"),
+      key(box({ fill: `rgb(${UNUSABLE_COLOUR})` }), "unusable link"),
+      ...levels_db.map((sinr, level) => key(signal(level, true), `sends at power level ${level} (SINR ${decibels(sinr)} dB)`)),
+      key(signal(PILOT, true), "pilot"),
+      key(signal(SILENT, false), "held, silent"),
+      key(signal(PILOT, false), "not decoded"),
+      key(box({ class: "crowd" }), `overloaded channel: more than ${max_per_channel} on it`),
+      key(svg("circle", { class: "vacated", cx: 9, cy: 9, r: 8 }), "held by an AP that has gone"),
     );
   }
 
-  /** Names the link under the pointer, in a tooltip. */
-  describe(event) {
-    const { left, top, cellWidth, cellHeight } = this.grid;
-    const { aps, channels } = this.layout;
+  point({ clientX, clientY }) {
     const corner = this.drawing.getBoundingClientRect();
-    const row = clamp(Math.floor((event.clientY - corner.top - top) / cellHeight), 0, aps.length - 1);
-    const column = clamp(Math.floor((event.clientX - corner.left - left) / cellWidth), 0, channels.length - 1);
+    const index = (px, axis, names) => clamp(Math.floor(px / this.cell[axis]), 0, names.length - 1);
+    this.link = [index(clientY - corner.top, 1, this.layout.aps), index(clientX - corner.left, 0, this.layout.channels)];
+    this.describe();
+  }
+
+  /** Frames the link that was last pointed at or tapped, and says what it is. */
+  describe() {
+    if (!this.link) return void (byId("link").textContent = "Point at a cell, or tap it, for its gain.");
+    const [[row, column], [width, height], { aps, channels }] = [this.link, this.cell, this.layout];
     const gain = this.gains[row * channels.length + column];
-    const worth = gain === UNUSABLE ? "unusable" : `${decibels(gain / 10)} dB`;
-    this.tip.textContent = `${aps[row]} on ${channels[column]}: ${worth}`;
+    const [, level, decoded] = this.now.aps[row].signals.find(([channel]) => channel === column) ?? [];
+    const sent = level > SILENT ? `, ${level === PILOT ? "pilot" : `level ${level}`}${decoded ? "" : ", not decoded"}` : "";
+    byId("link").textContent = `${aps[row]} on ${channels[column]}: ${gain === UNUSABLE ? "unusable" : `${decibels(gain / 10)} dB`}${sent}`;
+    for (const [name, px] of Object.entries({ x: column * width, y: row * height, width, height })) this.frame.setAttribute(name, px);
   }
 }

@@ -14,6 +14,7 @@ from noma_testbed.experiments.reproduce.claims import CLAIMED_ERROR_PERCENT, opt
 from noma_testbed.experiments.reproduce.records import EXPLORATIONS, VARIANTS, Results
 from noma_testbed.experiments.statistics import Estimate, bounds, mean
 from noma_testbed.report import style
+from noma_testbed.report.labels import legend_above, panels
 from noma_testbed.report.page import Chart, Section
 
 _COLOURS = style.policy_colours(variant.policy for variant in VARIANTS.values())
@@ -52,7 +53,7 @@ def sections(results: Results) -> Iterator[Section]:
 def _draw_growth(results: Results, figure: Figure) -> None:
     trials = results.trials["long"]
     stages = {"Channel": [t.channel for t in trials], "Power": [t.power for t in trials]}
-    for axes, (name, curves) in zip(figure.subplots(1, 2), stages.items(), strict=True):
+    for axes, (name, curves) in zip(panels(figure, 2), stages.items(), strict=True):
         slots = curves[0].slots
         factors = [np.array(curve.regret, float) / np.log(slots) ** 2 for curve in curves]
         _plot(axes, "long", slots, _means([each.tolist() for each in factors]))
@@ -62,7 +63,7 @@ def _draw_growth(results: Results, figure: Figure) -> None:
 
 
 def _draw_estimation(results: Results, figure: Figure) -> None:
-    rewards, aps, epochs = figure.subplots(1, 3)
+    rewards, aps, epochs = panels(figure, 3)
     # Both kinds of exploration begin alike, so the constant one goes on top.
     for name in ("decreasing", "constant", "patience"):
         curves = [trial.channel for trial in results.trials[name]]
@@ -87,7 +88,7 @@ def _draw_estimation(results: Results, figure: Figure) -> None:
 
 def _draw_regret(results: Results, figure: Figure) -> None:
     titles = ("(d) Channels, constant", "(e) Channels, decreasing", "(f) Power")
-    for axes, band, title in zip(figure.subplots(1, 3), BANDS, titles, strict=True):
+    for axes, band, title in zip(panels(figure, 3), BANDS, titles, strict=True):
         for name in (band.variant, "patience"):
             curves = band.curves(results.trials[name])
             _plot(axes, name, curves[0].slots, _means([curve.regret for curve in curves]))
@@ -118,7 +119,6 @@ def _draw_band(axes: Axes, band: Band, slots: Floats) -> None:
             (slots[-1], edge[-1]),
             (0, 2),
             ha="right",
-            fontsize=8,
             textcoords="offset points",
             color=style.MUTED,
         )
@@ -126,7 +126,7 @@ def _draw_band(axes: Axes, band: Band, slots: Floats) -> None:
 
 
 def _draw_radio(results: Results, figure: Figure) -> None:
-    rate, power, efficiency = figure.subplots(1, 3)
+    rate, power, efficiency = panels(figure, 3)
     results = results.on_drops_of("ucb2d")
     for name in ("ucb2d", "constant", "patience", "efficient"):
         curves = [trial.power for trial in results.trials[name]]
@@ -153,7 +153,7 @@ def _draw_radio(results: Results, figure: Figure) -> None:
 
 
 def _draw_convergence(results: Results, figure: Figure) -> None:
-    channels, levels = figure.subplots(1, 2, sharey=True)
+    channels, levels = panels(figure, 2, sharey=True)
     for name in EXPLORATIONS:
         trials = results.trials[name]
         stages = {channels: [t.channel for t in trials], levels: [t.power for t in trials]}
@@ -182,11 +182,11 @@ def _plot(
     axes.fill_between(x, floor, high, color=_COLOURS[name], alpha=0.18, linewidth=0)
 
 
-def _legend(figure: Figure, *panels: Axes) -> None:
+def _legend(figure: Figure, *sources: Axes) -> None:
     keys = {
         label: handle
-        for axes in panels
+        for axes in sources
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
     labels = sorted(keys, key=lambda label: label.startswith(("the ", "central")))
-    figure.legend([keys[label] for label in labels], labels, loc="outside upper left", ncols=5)
+    legend_above(figure, [keys[label] for label in labels])

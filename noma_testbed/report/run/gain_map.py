@@ -8,34 +8,37 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from mbs_gateway.optimum.allocation import channel_loads
+from mbs_gateway.results.objective import objective_of, optimal_choices
 from mbs_gateway.results.summary import Summary
 from mbs_gateway.scenario import Scenario
+from noma_testbed.report.labels import legend_above
 from noma_testbed.report.page import Chart
 from noma_testbed.report.run.axes import name_columns, name_rows
 from noma_testbed.report.run.record import Record
-from noma_testbed.report.style import INK, VERMILION
+from noma_testbed.report.style import INK, VERMILION, is_narrow, text_scale
 
 _GAINS = LinearSegmentedColormap.from_list("gains", ["#f4f9fd", "#b5d8f0", "#4a9ad0"])
 _UNUSABLE = "#b4b4b4"
-_WIDTH_IN = 6.0
 
 
 def gain_map(record: Record) -> Chart:
     summary = record.summary
     height_in = min(max(0.27 * len(summary.aps), 2.2), 6.4)
 
+    has_rewards = bool(record.scenario and summary.slots) and not objective_of(summary).is_joint
+
     def draw(figure: Figure) -> None:
-        if record.scenario and summary.slots:
+        if record.scenario and has_rewards and not is_narrow():
             links, rewards = figure.subplots(1, 2, width_ratios=(4, 1))
             _draw_rewards(rewards, summary, record.scenario)
         else:
             links = figure.subplots()
-        _draw_links(figure, links, summary, height_in)
+        _draw_links(figure, links, summary, height_in * text_scale())
 
     caption = "Darker links are stronger. A dot in a frame is a choice that the optimum makes too."
     if summary.gains_move:
         caption = f"The gains moved: these, and both allocations, are the last slot's. {caption}"
-    if record.scenario and summary.slots:
+    if has_rewards:
         caption += " Bars show what each AP earns, and ticks what it would in the optimum."
     if any(None in row for row in summary.gain_db):
         caption += " Grey links are unusable."
@@ -51,10 +54,11 @@ def _draw_links(figure: Figure, axes: Axes, summary: Summary, height_in: float) 
     bar.ax.spines[:].set_visible(False)
     axes.set(xlabel="Channel", ylabel="AP")
     axes.spines[:].set_visible(False)
-    name_columns(axes.xaxis, summary.channels, _WIDTH_IN)
+    width_in = 0.6 * figure.get_figwidth()
+    name_columns(axes.xaxis, summary.channels, width_in)
     name_rows(axes.yaxis, summary.aps, height_in)
 
-    column_pt, row_pt = 72 * _WIDTH_IN / len(summary.channels), 72 * height_in / len(summary.aps)
+    column_pt, row_pt = 72 * width_in / len(summary.channels), 72 * height_in / len(summary.aps)
     cell_pt = min(column_pt, row_pt)
     has_numbers = column_pt > 50 and row_pt > 15
     if has_numbers:
@@ -64,7 +68,7 @@ def _draw_links(figure: Figure, axes: Axes, summary: Summary, height_in: float) 
     # Marks keep a size that can be seen, even where a cell is smaller than that.
     reach = [max(0.5 - min(2.5, cell_pt / 12) / size, 2.2 / size) for size in (column_pt, row_pt)]
     corners = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * reach
-    frames = [corners + cell for cell in _cells(summary.optimal_allocation or [])]
+    frames = [corners + cell for cell in _cells(optimal_choices(summary)[0] or [])]
     line_pt = min(max(cell_pt / 12, 0.5), 1.5)
     axes.add_collection(
         PolyCollection(frames, facecolor="none", edgecolor=INK, linewidth=line_pt), autolim=False
@@ -76,7 +80,7 @@ def _draw_links(figure: Figure, axes: Axes, summary: Summary, height_in: float) 
         Line2D([], [], linestyle="", marker="o", color=VERMILION, label="learned"),
         Line2D([], [], linestyle="", marker="s", color=INK, fillstyle="none", label="optimal"),
     ]
-    figure.legend(handles=keys, loc="outside upper left", ncols=2, markerscale=1.3)
+    legend_above(figure, keys)
 
 
 def _cells(allocation: list[list[int]]) -> np.ndarray:

@@ -13,12 +13,14 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from mbs_gateway.optimum.levels import sharers
+from mbs_gateway.results.objective import optimal_choices
 from mbs_gateway.results.timeline import Window
 from noma_common.arrays import Bools, Floats, Ints
+from noma_testbed.report.labels import letters_across
 from noma_testbed.report.page import Chart
-from noma_testbed.report.run.axes import edges, name_rows, time_panels
+from noma_testbed.report.run.axes import edges, legend_of, name_rows, time_panels
 from noma_testbed.report.run.record import Record
-from noma_testbed.report.style import INK, PALETTE, VERMILION, label
+from noma_testbed.report.style import INK, PALETTE, VERMILION, labels, text_scale
 
 # In place of an AP's index. They index the two colours that follow those of the APs.
 FREE, OVERLOADED = -2, -1
@@ -38,7 +40,7 @@ def holdings(record: Record, capacity: int) -> Iterator[Chart]:
     )
     yield Chart("holdings", partial(_draw_aps, record, grid, height_in), caption, height_in + 1)
     # Among many colours, the eye no longer sees whether the APs are getting anywhere.
-    if len(summary.aps) > _MOST_TOLD_APART and summary.optimal_allocation:
+    if len(summary.aps) > _MOST_TOLD_APART and optimal_choices(summary)[0]:
         best = _optimum_name(record)
         caption = f"The same lanes, coloured by whether {best} puts that AP on that channel."
         draw = partial(_draw_agreement, record, grid, 0.75 * height_in)
@@ -79,20 +81,20 @@ def _draw_aps(record: Record, grid: Ints, height_in: float, figure: Figure) -> N
     scale = ScalarMappable(Normalize(-0.5, len(aps) - 0.5), _MANY_APS)
     colours = to_rgba_array(PALETTE) if is_few else scale.to_rgba(np.arange(len(aps)))
     axes = _draw_lanes(figure, record, grid, colours[:, :3], height_in)
-    _legend(figure, axes, dict(zip(aps, PALETTE, strict=False)) if is_few else {})
-    if height_in / len(grid) > 0.13:
+    _legend(figure, axes, dict(zip(labels(aps), PALETTE, strict=False)) if is_few else {})
+    if height_in / len(grid) > 0.14:
         _name_stretches(axes, record, grid, colours[:, :3])
     if not is_few:
         bar = figure.colorbar(scale, ax=axes, label="AP", pad=0.02, aspect=9 * height_in)
         bar.ax.invert_yaxis()
         bar.ax.spines[:].set_visible(False)
-        name_rows(bar.ax.yaxis, aps, height_in / 2)
+        name_rows(bar.ax.yaxis, aps, height_in * text_scale() / 2)
 
 
 def _draw_agreement(record: Record, grid: Ints, height_in: float, figure: Figure) -> None:
     summary = record.summary
     differs = np.ones((len(summary.channels), len(summary.aps)), int)
-    for ap, held in enumerate(summary.optimal_allocation or []):
+    for ap, held in enumerate(optimal_choices(summary)[0] or []):
         differs[held, ap] = 0
     channels = np.arange(len(grid))[:, None] * len(summary.channels) // len(grid)
     kinds = np.where(grid >= 0, differs[channels, np.maximum(grid, 0)], grid)
@@ -117,49 +119,41 @@ def _draw_lanes(
     slots = np.maximum(edges(record.windows), 0.1)
     rows = np.arange(len(grid) + 1) / capacity - 0.5
     gap_pt = min(72 * height_in / len(channels) / 8, 4)
-    early, whole = time_panels(figure, record)
-    for axes in (early, whole):
+    panels = time_panels(figure, record)
+    for axes in panels:
         shown = int(np.searchsorted(slots, axes.get_xlim()[1]))
         axes.grid(False)
         axes.pcolormesh(slots[: shown + 1], rows, pixels[:, :shown], rasterized=True)
         if gap_pt > 1:
             across = axes.get_yaxis_transform()
             axes.hlines(rows[::capacity], 0, 1, "white", linewidth=gap_pt, transform=across)
-    early.set(ylim=(len(channels) - 0.5, -0.5), ylabel="Channel")
-    name_rows(early.yaxis, channels, height_in)
-    return whole
+    panels[0].set(ylim=(len(channels) - 0.5, -0.5), ylabel="Channel")
+    name_rows(panels[0].yaxis, channels, height_in * text_scale())
+    return panels[-1]
 
 
 def _legend(figure: Figure, axes: Axes, colours: dict[str, str]) -> None:
     entries = [*colours.items(), ("overloaded", "black")]
-    width = 100 // len(entries)
-    keys = [Patch(color=colour, label=label(name, width)) for name, colour in entries]
-    figure.legend(
-        handles=keys, loc="outside upper left", ncols=len(keys), handlelength=1, columnspacing=1.2
-    )
-    if events := axes.get_legend_handles_labels()[0]:
-        figure.legend(handles=events, loc="outside lower right", ncols=len(events))
+    legend_of(figure, axes, [Patch(color=colour, label=name) for name, colour in entries])
 
 
 def _name_stretches(axes: Axes, record: Record, grid: Ints, colours: Floats) -> None:
     """Write an AP's name on the longest stretch that it spends in a lane, if that has room."""
-    aps, slots = record.summary.aps, edges(record.windows)
+    aps, slots = labels(record.summary.aps), edges(record.windows)
+    letter = slots[-1] / letters_across(axes)
     capacity = len(grid) // len(record.summary.channels)
     for lane, holders in enumerate(grid):
         cuts = [0, *(np.flatnonzero(np.diff(holders)) + 1), len(holders)]
         stretches = sorted(itertools.pairwise(cuts), key=lambda cut: slots[cut[1]] - slots[cut[0]])
         for ap, (first, end) in {holders[cut[0]]: cut for cut in stretches}.items():
-            if (
-                ap >= 0
-                and slots[end] - slots[first] > 0.013 * (len(label(aps[ap])) + 1) * slots[-1]
-            ):
+            if ap >= 0 and slots[end] - slots[first] > letter * (len(aps[ap]) + 1):
                 ink = INK if colours[ap] @ (0.3, 0.6, 0.1) > 0.55 else "white"
                 place = (slots[first] + slots[end]) / 2, (lane + 0.5) / capacity - 0.5
                 axes.text(
                     *place,
-                    label(aps[ap]),
+                    aps[ap],
                     color=ink,
-                    fontsize=7.5,
+                    fontsize=8 * text_scale(),
                     ha="center",
                     va="center_baseline",
                     in_layout=False,

@@ -3,18 +3,26 @@
 import itertools
 from collections import Counter
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mbs_gateway.files.csv_text import plain_text
 from mbs_gateway.results.timeline import Window
+from mbs_gateway.results.wording import MEASURES, PAST_THE_OPTIMUM
 from noma_testbed.report import style
 from noma_testbed.report.page import Chart
-from noma_testbed.report.run.axes import edges, legend_above, over_time, time_panels
+from noma_testbed.report.run.axes import edges, legend_of, over_time, time_panels
 from noma_testbed.report.run.record import Record
 
 # The phases in which APs play what they have chosen get no tint.
 _UNMARKED = (None, "hold", "exploit", "operate")
+_HIGHEST_SHARE = 2
+_CAPTIONS = {
+    "share": "The true mean reward of the channels held, against the optimum for the APs present.",
+    "rate_share": "The delivered rate, against that of the joint optimum for the APs present.",
+    "efficiency_share": "The same for rate over transmit power.",
+}
 _TINTS = (style.ORANGE, style.PURPLE, style.GREEN, style.SKY, style.MUTED)
 
 
@@ -29,7 +37,7 @@ def reward(record: Record) -> Chart:
         for axes in panels:
             over_time(axes, windows, achieved, best)
         panels[0].set(ylim=(0, 1.08 * max(*best, *achieved) or 1), ylabel="Sum reward per slot")
-        legend_above(figure, panels[1])
+        legend_of(figure, panels[-1])
 
     caption = (
         "The true mean reward of the channels held, and the most that the gains and the APs of "
@@ -38,15 +46,16 @@ def reward(record: Record) -> Chart:
     return Chart("reward", draw, caption, 3.1)
 
 
-def share(record: Record) -> Chart:
+def share(record: Record, measure: str) -> Chart:
+    shares = np.array([getattr(window, measure) for window in record.windows], float)
+
     def draw(figure: Figure) -> None:
         windows = record.windows
-        percent = [100 * window.share for window in windows]
         panels = time_panels(figure, record)
         for axes in panels:
             axes.axhline(100, label="optimum", **style.OPTIMUM)
             axes.stairs(
-                percent,
+                100 * shares,
                 edges(windows),
                 baseline=None,
                 color=style.BLUE,
@@ -55,15 +64,16 @@ def share(record: Record) -> Chart:
                 zorder=3,
             )
             _mark_phases(axes, windows)
-        panels[0].set(ylim=(0, max(100, *percent) + 6), ylabel="Share of the optimum (%)")
-        legend_above(figure, panels[1])
+        top = min(np.nanmax(shares, initial=1), _HIGHEST_SHARE)
+        panels[0].set(ylim=(0, 100 * top + 6), ylabel=f"{MEASURES[measure][0]} (%)")
+        legend_of(figure, panels[-1])
 
-    caption = "The true mean reward of the channels held, against the optimum for the APs present."
+    caption = _CAPTIONS[measure]
     if record.summary.gains_move:
         caption += " The optimum follows the gains."
-    if any(window.share > 1.001 for window in record.windows):
-        caption += " It passes 100% while weak APs are off the air or crowd onto one channel."
-    return Chart("share", draw, caption, 3.1)
+    if (shares > 1.001).any():
+        caption += f" {PAST_THE_OPTIMUM.get(measure, '')}"
+    return Chart(measure.replace("_", "-"), draw, caption, 3.1)
 
 
 def regret(record: Record) -> Chart:
@@ -80,7 +90,7 @@ def regret(record: Record) -> Chart:
             _mark_phases(axes, windows)
         panels[0].set_ylabel("Regret (reward × slots)")
         style.compact_ticks(panels[0].yaxis, 5)
-        legend_above(figure, panels[1])
+        legend_of(figure, panels[-1])
 
     caption = (
         "Reward lost so far against a central planner who knows every gain. Power regret is "

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+from mbs_gateway.results.objective import objective_of
+from mbs_gateway.results.wording import ANOTHER_AIM, PAST_THE_OPTIMUM, megabits, watts
 from noma_common.text import counted
 from noma_testbed.report.page import Block, Page, Section, Text, Tiles
 from noma_testbed.report.run import headline, learning, radio, rate, tables
@@ -28,13 +30,14 @@ def page_of(record: Record) -> Page:
         "Steady state": _steady,
         "Rate and power": _rate_and_power,
         "SIC ladder": _ladder,
+        "The paper's sum reward": _aside,
         "Messages": _messages,
         "Audit": _audit,
         "Set-up": _setup,
     }
     return Page(
         "Run",
-        f"{summary.scenario}: {size}",
+        f"{summary.title or summary.scenario}: {size}",
         f"Policy {summary.policy} · seed {summary.seed} · {played}",
         list(headline.opening(record)),
         [Section(title, list(blocks(record))) for title, blocks in sections.items()],
@@ -63,10 +66,24 @@ def _holdings(record: Record) -> Iterator[Block]:
 
 
 def _learning(record: Record) -> Iterator[Block]:
+    objective = objective_of(record.summary)
+    if not objective.is_joint:
+        yield from _sum_reward(record)
+    elif record.windows:
+        yield from (learning.share(record, measure) for measure in objective.measures)
+
+
+def _aside(record: Record) -> Iterator[Block]:
+    if objective_of(record.summary).is_joint and (blocks := list(_sum_reward(record))):
+        yield from (Text(ANOTHER_AIM), *blocks)
+
+
+def _sum_reward(record: Record) -> Iterator[Block]:
     if record.windows:
+        yield Tiles(headline.reward_tiles(record.summary))
         if record.optimum_moves and record.windows[0].optimum is not None:
             yield learning.reward(record)
-        yield learning.share(record)
+        yield learning.share(record, "share")
         yield learning.regret(record)
 
 
@@ -77,13 +94,16 @@ def _steady(record: Record) -> Iterator[Block]:
             "against the optimum of its moment."
         )
         yield Tiles(tiles)
+        steady = record.summary.steady
+        if not objective_of(record.summary).is_joint and steady and (steady.share or 0) > 1:
+            yield Text(PAST_THE_OPTIMUM["share"])
 
 
 def _rate_and_power(record: Record) -> Iterator[Block]:
     if record.summary.slots and (best := record.summary.joint_optimum):
         yield Text(
-            f"The joint optimum of the last slot is {best.rate_mbps:,.1f} Mbit/s for "
-            f"{tables.power(best.power_w)}."
+            f"The joint optimum of the last slot is {megabits(best.rate_mbps)} for "
+            f"{watts(best.power_w)}."
         )
     if record.summary.rate_mbps is not None:
         yield Text("The APs achieved these means over the operate stage.")

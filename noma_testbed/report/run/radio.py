@@ -14,10 +14,9 @@ from mbs_gateway.radio.uplink import Uplink
 from mbs_gateway.results.summary import Summary
 from mbs_gateway.scenario.model import Movement, Scenario
 from noma_testbed.report import style
+from noma_testbed.report.labels import legend_above, letters_across
 from noma_testbed.report.page import Chart
 from noma_testbed.report.run.axes import name_columns
-
-_MOST_NAMED = 40
 
 
 class Rung(NamedTuple):
@@ -65,8 +64,8 @@ def ladder(signals: list[Rung], summary: Summary, scenario: Scenario) -> Chart:
         sent.scatter(places, [rung.sent_dbm for rung in signals], size, colours, linewidth=0)
         sent.set(xlabel="Channel", ylabel="Sent (dBm)", xlim=(-0.5, len(summary.channels) - 0.5))
         sent.margins(y=0.15)
-        name_columns(sent.xaxis, summary.channels, 8)
-        if len(summary.channels) / width * 0.8 <= _MOST_NAMED:
+        name_columns(sent.xaxis, summary.channels, 0.8 * figure.get_figwidth())
+        if len(summary.channels) / width <= letters_across(received) / 2:
             _name_bars(received, signals, places, summary.aps)
         _legend(figure, signals, scenario)
 
@@ -109,11 +108,12 @@ def _draw_received(
 def _name_bars(axes: Axes, signals: list[Rung], places: list[float], aps: list[str]) -> None:
     """Inside a bar that has room, or else above it."""
     low, high = axes.get_ylim()
-    is_upright = len(signals) * (max(len(aps[rung.ap]) for rung in signals) + 2) > 80
+    aps = style.labels(aps, 14)
+    is_upright = len(signals) * (max(map(len, aps)) + 2) > 0.8 * letters_across(axes)
     for rung, place in zip(signals, places, strict=True):
         is_tall = rung.received_dbm > (low + high) / 2
         axes.annotate(
-            style.label(aps[rung.ap], 14),
+            aps[rung.ap],
             (place, rung.received_dbm),
             (0, -6 if is_tall else 6),
             textcoords="offset points",
@@ -121,7 +121,7 @@ def _name_bars(axes: Axes, signals: list[Rung], places: list[float], aps: list[s
             va="top" if is_tall else "bottom",
             color="white" if is_tall else style.INK,
             rotation=90 * is_upright,
-            fontsize=8,
+            fontsize=8 * style.text_scale(),
             in_layout=False,
         )
 
@@ -143,7 +143,7 @@ def _legend(figure: Figure, signals: list[Rung], scenario: Scenario) -> None:
     keys.append(Line2D([], [], color=style.INK, linewidth=1, label="noise floor"))
     if not all(rung.is_decoded for rung in signals):
         keys.append(Line2D([], [], linestyle="", marker="x", color=style.INK, label="not decoded"))
-    figure.legend(handles=keys, loc="outside upper left", ncols=4 if len(keys) <= 4 else 3)
+    legend_above(figure, keys)
 
 
 def _colour(level: int) -> str:

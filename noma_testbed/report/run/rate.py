@@ -8,7 +8,7 @@ from mbs_gateway.results.timeline import Window
 from noma_common.arrays import Floats
 from noma_testbed.report import style
 from noma_testbed.report.page import Chart
-from noma_testbed.report.run.axes import legend_above, mark_events, over_time
+from noma_testbed.report.run.axes import legend_of, mark_events, over_time
 from noma_testbed.report.run.record import Record
 
 _WIDEST_LINEAR_RANGE = 30
@@ -31,11 +31,11 @@ def rate_and_power(record: Record, windows: list[Window]) -> Chart:
             over_time(axes, windows, *values)
             _scale(axes, values, may_be_log=axes is not rate)
             axes.set_ylabel(name)
-            mark_events(axes, record)
+            mark_events(axes, record, with_names=axes is rate)
         efficiency.set_xlabel("Slot")
         style.compact_ticks(efficiency.xaxis)
         figure.align_ylabels()
-        legend_above(figure, rate)
+        legend_of(figure, rate)
 
     caption = "Totals over all APs, as means in each window in which they choose power levels."
     if not np.isnan(rate_mbps[1]).all():

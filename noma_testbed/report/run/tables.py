@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
+from mbs_gateway.results.objective import objective_of
 from mbs_gateway.results.stored import INCIDENTS, SWITCHES, Event
 from mbs_gateway.results.summary import Summary
-from mbs_gateway.results.wording import absence, condition_rows, watts
+from mbs_gateway.results.wording import ap_columns, condition_rows
 from mbs_gateway.scenario import Scenario
 from noma_common.builtin import CONTROLLERS
 from noma_common.text import percent
@@ -18,44 +19,23 @@ _FINDING_TONES: dict[str, Tone] = {"pass": "good", "fail": "bad", "unchecked": "
 
 
 def number(value: float | None, form: str, unit: str = "") -> str:
-    return "–" if value is None else f"{value:{form}} {unit}".strip()
-
-
-def power(power_w: float | None) -> str:
-    return "–" if power_w is None else watts(power_w)
+    return "-" if value is None else f"{value:{form}} {unit}".strip()
 
 
 def ap_table(summary: Summary) -> Table:
-    policies = [ap.policy for ap in summary.per_ap]
-    best = summary.optimal_allocation or [[] for _ in summary.aps]
-    words = {"AP": summary.aps}
-    if len(set(policies)) > 1:
-        words["Policy"] = policies
-    words["Channels"] = [
-        _channels(summary, held) if ap.present else absence(summary, ap.name)
-        for ap, held in zip(summary.per_ap, summary.allocation, strict=True)
-    ]
-    words["Optimal"] = [_channels(summary, held) for held in best]
-    figures = {"Reward": [f"{ap.value:.4f}" for ap in summary.per_ap]}
-    if summary.levels and summary.rate_mbps is not None:
-        words["Levels (0 = top)"] = [
-            ", ".join("off" if level is None else str(level) for level in own)
-            for own in summary.levels
-        ]
-        figures["Rate"] = [number(ap.rate_mbps, ".1f", "Mbit/s") for ap in summary.per_ap]
-        figures["Power"] = [power(ap.power_w) for ap in summary.per_ap]
+    words, figures = ap_columns(summary)
+    caption = "Channels and levels are the last slot's."
+    if figures:
+        caption += " Rate, power and outage are means over the operate stage."
         figures["Outage"] = [
-            "–" if ap.outage is None or ap.name in summary.switched_off else percent(ap.outage)
+            "-" if ap.outage is None or ap.name in summary.switched_off else percent(ap.outage, 1)
             for ap in summary.per_ap
         ]
+    if not objective_of(summary).is_joint:
+        figures["Reward"] = [f"{ap.value:.4f}" for ap in summary.per_ap]
     columns = words | figures
     rows = list(zip(*columns.values(), strict=True))
-    caption = "Channels, levels and rewards are the last slot's." if summary.gains_move else ""
     return Table(list(columns), rows, "l" * len(words) + "r", caption)
-
-
-def _channels(summary: Summary, held: list[int]) -> str:
-    return ", ".join(summary.channels[channel] for channel in held) or "–"
 
 
 def traffic_table(summary: Summary) -> Table | None:

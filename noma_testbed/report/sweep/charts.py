@@ -1,7 +1,7 @@
 """The figures of a sweep's report."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,27 +10,23 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
+from matplotlib.transforms import ScaledTranslation
 
+from mbs_gateway.results.wording import MEASURES
 from noma_testbed.experiments.statistics import bounds, mean
-from noma_testbed.experiments.sweep.comparison import OPTIMUM, Comparison, Standing
+from noma_testbed.experiments.sweep.comparison import OPTIMUM, Comparison, Standing, is_numeric
 from noma_testbed.experiments.sweep.records import Manifest
 from noma_testbed.experiments.sweep.vary import value_text, variant_text
+from noma_testbed.experiments.sweep.wording import Column
 from noma_testbed.report import style
-from noma_testbed.report.labels import legend_above, wrapped
+from noma_testbed.report.labels import legend_above, letters_across, panels, value_axis, wrapped
 from noma_testbed.report.page import Chart
 
 MOST_PANELS = 12
-_PANELS_PER_ROW = 3
-_PANEL_HEIGHT_IN = 2.7
-_LEGEND_HEIGHT_IN = 0.5
-_LINE_HEIGHT_IN = 0.17
+_HEIGHT_IN = 3.3
+_HIGHEST_SHARE = 1.5
 _MARKERS = "osD^vP*X"
 _SHARE = "Share of the optimum"
-_STEADY = {
-    "steady_share": "Steady share of the optimum",
-    "steady_rate_share": "Steady rate share",
-    "steady_efficiency_share": "Steady efficiency share",
-}
 _RADIO = {
     "rate_mbps": "Mean sum rate (Mbit/s)",
     "power_w": "Median transmit power (W)",
@@ -57,24 +53,35 @@ class Charts:
         y_label = "Runs at or below this share"
         return self._panels("spread", self._variants(), self._draw_spread, y_label, caption)
 
-    def learning(self) -> Chart:
-        caption = "What the channels in use are worth as the run goes: mean and 95% band."
-        return self._panels("learning", self._variants(), self._draw_learning, _SHARE, caption)
+    def learning(self, measure: str) -> Chart:
+        def draw_one(axes: Axes, comparison: Comparison) -> None:
+            self._draw_curves(axes, comparison, measure)
+            _mark_optimum(axes)
+            axes.set_ylim(0, min(axes.get_ylim()[1], _HIGHEST_SHARE))
+
+        name = f"learning-{measure}".replace("_", "-").removesuffix("-share")
+        caption = "As the run goes: mean and 95% band."
+        if measure != "share":
+            caption += " Only a joint stage has this curve."
+        return self._panels(name, self._variants(), draw_one, MEASURES[measure][0], caption)
+
+    def has_curve(self, measure: str) -> bool:
+        standings = (each for comparison in self.comparisons for each in comparison.standings)
+        return any(getattr(curve, measure) for each in standings for curve in each.curves)
 
     def regret(self) -> Chart:
         caption = "The sum reward lost so far to the centralised optimum: mean and 95% band."
         y_label = "Channel regret (reward)"
         return self._panels("regret", self._variants(), self._draw_regret, y_label, caption)
 
-    def steady(self) -> Chart:
-        standings = [each for comparison in self.comparisons for each in comparison.standings]
-        found = {name for standing in standings for name in standing.estimates}
-        measures = {name: y_label for name, y_label in _STEADY.items() if name in found}
+    def steady(self, columns: Sequence[Column]) -> Chart:
+        measures = {column.estimate: column.heading for column in columns}
         caption = "Over the second half of learning: means, with 95% intervals."
         return self._grid("steady", measures, caption, are_shares=True)
 
     def radio(self) -> Chart:
-        return self._grid("radio", _RADIO, "Over the operate stage, with 95% intervals.")
+        caption = "Over the operate stage, with 95% intervals, for which a median needs six runs."
+        return self._grid("radio", _RADIO, caption)
 
     def _grid(
         self, name: str, measures: dict[str, str], caption: str, are_shares: bool = False
@@ -83,12 +90,12 @@ class Charts:
         slices = dict(list(self._slices().items())[: MOST_PANELS // len(_RADIO)])
 
         def draw(figure: Figure) -> None:
-            grid = figure.subplots(len(slices), len(measures), squeeze=False)
-            for row, (title, comparisons) in zip(grid, slices.items(), strict=True):
-                row[0].set_title(wrapped(title, 110 // len(measures)))
-                for axes, (measure, y_label) in zip(row, measures.items(), strict=True):
+            grid = iter(panels(figure, len(slices) * len(measures), len(measures)))
+            for title, comparisons in slices.items():
+                for (measure, y_label), axes in zip(measures.items(), grid, strict=False):
                     values = self._draw_estimates(axes, comparisons, measure)
                     is_wide = bool(values) and 0 < min(values) < max(values) / 20
+                    axes.set_title(wrapped(title, letters_across(axes)))
                     axes.set_ylabel(y_label)
                     if are_shares:
                         _mark_optimum(axes)
@@ -96,15 +103,7 @@ class Charts:
                         axes.set_yscale("log")
             self._legend(figure, with_bound=are_shares)
 
-        height_in = len(slices) * self._panel_height_in(slices) + self._legend_height_in()
-        return Chart(name, draw, caption + _cut(slices, self._slices()), height_in)
-
-    def _panel_height_in(self, titles: Iterable[str]) -> float:
-        lines = max(wrapped(title, 110 // _PANELS_PER_ROW).count("\n") for title in titles)
-        return _PANEL_HEIGHT_IN + _LINE_HEIGHT_IN * lines
-
-    def _legend_height_in(self) -> float:
-        return _LEGEND_HEIGHT_IN + _LINE_HEIGHT_IN * (len(self.manifest.policies) // 3)
+        return Chart(name, draw, caption + _cut(slices, self._slices()), _HEIGHT_IN)
 
     def _variants(self) -> dict[str, Comparison]:
         return {variant_text(c.variant): c for c in self.comparisons if c.optimum.runs}
@@ -117,25 +116,20 @@ class Charts:
         return slices
 
     def _panels(
-        self, name: str, panels: dict[str, Any], draw_one: Any, y_label: str, caption: str
+        self, name: str, every: dict[str, Any], draw_one: Any, y_label: str, caption: str
     ) -> Chart:
-        shown = dict(list(panels.items())[:MOST_PANELS])
-        columns = 2 if len(shown) == 4 else min(len(shown), _PANELS_PER_ROW)
-        rows = math.ceil(len(shown) / columns)
+        shown = dict(list(every.items())[:MOST_PANELS])
 
         def draw(figure: Figure) -> None:
-            for place, (title, content) in enumerate(shown.items()):
-                axes = figure.add_subplot(rows, columns, place + 1)
-                axes.set_title(wrapped(title, min(110 // columns, 80)))
-                axes.set_ylabel("" if place % columns else y_label)
+            grid = panels(figure, len(shown), 2 if len(shown) == 4 else 3)
+            for axes, (title, content) in zip(grid, shown.items(), strict=True):
+                axes.set_title(wrapped(title, letters_across(axes)))
+                axes.set_ylabel(y_label)
                 draw_one(axes, content)
             self._legend(figure, with_bound=True)
 
-        height_in = (
-            rows * self._panel_height_in(shown) + self._legend_height_in() + 0.4 * (len(shown) == 1)
-        )
         width_in = 7.0 if len(shown) == 1 else 10.0
-        return Chart(name, draw, caption + _cut(shown, panels), height_in, width_in)
+        return Chart(name, draw, caption + _cut(shown, every), _HEIGHT_IN, width_in)
 
     def _draw_share(self, axes: Axes, comparisons: list[Comparison]) -> None:
         self._draw_estimates(axes, comparisons, "share")
@@ -144,24 +138,32 @@ class Charts:
     def _draw_estimates(self, axes: Axes, comparisons: list[Comparison], name: str) -> list[float]:
         """Returns the values drawn."""
         policies, key = self.manifest.policies, next(iter(self.manifest.vary), None)
-        values = [comparison.variant[key] for comparison in comparisons] if key else policies
-        is_series = all(type(value) in (int, float) for value in values)
+        values: list[Any] = [each.variant[key] for each in comparisons] if key else policies
+        is_series = is_numeric(values)
         drawn = []
         for index, policy in enumerate(policies):
             found = [c.standings[index].estimates.get(name) for c in comparisons]
-            centre, low, high = bounds(found)
-            aside = (index - (len(policies) - 1) / 2) * (0.04 if is_series else 0.5 / len(policies))
-            x = np.arange(len(found)) + (aside if key else index)
+            centre, low, high = bounds(each and each.from_zero() for each in found)
+            x = values if is_series else range(len(found)) if key else [index]
             look = self._look(policy)
-            look["linestyle"] = "-" if is_series else "none"
-            axes.errorbar(x, centre, np.abs([centre - low, high - centre]), capsize=2.5, **look)
+            look |= {"linestyle": "-" if is_series else "none", "capsize": 2.5}
+            bars = axes.errorbar(x, centre, np.abs([centre - low, high - centre]), **look)
+            # A little aside, so that no policy's interval hides another's.
+            aside_pt = (index - (len(policies) - 1) / 2) * (3 if is_series else 7 * bool(key))
+            aside = ScaledTranslation(aside_pt / 72, 0, axes.figure.dpi_scale_trans)
+            for part in bars.get_children():
+                part.set_transform(axes.transData + aside)
             drawn += [estimate.value for estimate in found if estimate]
+        axes.set_xlabel(wrapped(key or "", letters_across(axes)))
+        if is_series:
+            value_axis(axes, values)
+            return drawn
         labels = [wrapped(value_text(value), 24) for value in values]
-        is_crowded = len(labels) * max(map(len, labels)) > 30
+        is_crowded = len(labels) * max(map(len, labels)) > letters_across(axes)
         tilt: dict[str, Any] = {"rotation": 30, "ha": "right"} if is_crowded else {}
         step = math.ceil(len(labels) / 12)
         axes.set_xticks(range(0, len(labels), step), labels[::step], **tilt)
-        axes.set(xlim=(-0.5, len(labels) - 0.5), xlabel=wrapped(key or "", 40))
+        axes.set_xlim(-0.5, len(labels) - 0.5)
         return drawn
 
     def _draw_spread(self, axes: Axes, comparison: Comparison) -> None:
@@ -171,11 +173,6 @@ class Charts:
         axes.set(xlabel=_SHARE, ylim=(-0.02, 1.02))
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_formatter(PercentFormatter(1))
-
-    def _draw_learning(self, axes: Axes, comparison: Comparison) -> None:
-        self._draw_curves(axes, comparison, "share")
-        _mark_optimum(axes)
-        axes.set_ylim(bottom=0)
 
     def _draw_regret(self, axes: Axes, comparison: Comparison) -> None:
         self._draw_curves(axes, comparison, "regret")
@@ -187,10 +184,11 @@ class Charts:
 
     def _draw_curves(self, axes: Axes, comparison: Comparison, name: str) -> None:
         for standing, colour in self._played(comparison):
-            by_slot = zip(*(getattr(curve, name) for curve in standing.curves), strict=True)
-            within = (0 if name == "share" else -math.inf, math.inf)
-            centre, low, high = bounds(mean(values, within) for values in by_slot)
-            slots = standing.curves[0].slots
+            if not (curves := [curve for curve in standing.curves if getattr(curve, name)]):
+                continue
+            by_slot = zip(*(getattr(curve, name) for curve in curves), strict=True)
+            centre, low, high = bounds(mean(values).from_zero() for values in by_slot)
+            slots = curves[0].slots
             axes.plot(slots, centre, color=colour)
             axes.fill_between(slots, low, high, color=colour, alpha=0.18, linewidth=0)
         axes.set(xscale="log", xlabel="Slot")
@@ -205,7 +203,7 @@ class Charts:
 
     def _legend(self, figure: Figure, with_bound: bool) -> None:
         policies = self.manifest.policies
-        lines = [Line2D([], [], label=wrapped(name, 50), **self._look(name)) for name in policies]
+        lines = [Line2D([], [], label=wrapped(name, 45), **self._look(name)) for name in policies]
         lines += [Line2D([], [], label=OPTIMUM, **style.OPTIMUM)] * with_bound
         legend_above(figure, lines)
 
@@ -216,7 +214,8 @@ def _mark_optimum(axes: Axes) -> None:
     # The intervals of very few runs must not squeeze the means into a corner.
     means = (line.get_ydata() for line in axes.lines if line.get_marker() != "_")
     highest = np.nanmax(np.concatenate([np.asarray(each, float) for each in means]))
-    axes.set_ylim(top=min(axes.get_ylim()[1], 1.3 * highest))
+    low, high = axes.get_ylim()
+    axes.set_ylim(min(low, 0.98), min(max(high, 1.002), 1.3 * highest))
 
 
 def _cut(shown: dict[str, Any], panels: dict[str, Any]) -> str:

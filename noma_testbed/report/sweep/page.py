@@ -4,11 +4,13 @@ import itertools
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from mbs_gateway.results.objective import Objective
+from mbs_gateway.results.wording import ANOTHER_AIM, MEASURES, PAST_THE_OPTIMUM, watts
 from noma_common.text import counted, percent
-from noma_testbed.experiments.statistics import mean
 from noma_testbed.experiments.store import read_store
 from noma_testbed.experiments.sweep import wording
-from noma_testbed.experiments.sweep.comparison import Comparison, compare
+from noma_testbed.experiments.sweep.comparison import Comparison, compare_in_order
+from noma_testbed.experiments.sweep.ranking import Ranking, rank
 from noma_testbed.experiments.sweep.records import Manifest, Row
 from noma_testbed.experiments.sweep.tables import SWEEP
 from noma_testbed.experiments.sweep.vary import value_text
@@ -23,13 +25,11 @@ from noma_testbed.report.page import (
     Text,
     Tile,
     Tiles,
-    Tone,
 )
 from noma_testbed.report.sweep.charts import Charts
 
 _MOST_FAILURES = 20
-_MOVEMENT = {"gains.drift_db", "gains.replay_slots"}
-_OUTCOME = (wording.SHARE, wording.PRICE, Column("Behind the best", "behind_best", share_text))
+_MEANS = "Means over seeds, with 95% intervals."
 _DETAIL = (
     wording.FEASIBLE,
     Column("Exactly optimal", "optimal", percent),
@@ -37,61 +37,40 @@ _DETAIL = (
     wording.REGRET,
 )
 _RADIO = (
-    Column("Rate (Mbit/s)", "rate_mbps", figure),
-    Column("Power (W)", "power_w", figure),
-    Column("Efficiency (Mbit/J)", "energy_efficiency_mbit_per_j", figure),
+    Column("Rate (Mbit/s)", "rate_mbps", "{:,.1f}".format),
+    Column("Power", "power_w", watts),
+    Column("Efficiency (Mbit/J)", "energy_efficiency_mbit_per_j", "{:,.0f}".format),
 )
 
 
 def build_page(folder: Path) -> Page:
     manifest, rows = read_store(folder, SWEEP)
+    ranking = rank(manifest, rows)
     sections = [Section("Failed runs", list(failure_blocks(rows)))]
     if any(row.measures for row in rows):
-        sections = [*_results(manifest, compare(manifest, rows)), *sections]
+        sections = [
+            *_results(manifest, compare_in_order(manifest, rows), ranking.objective),
+            *sections,
+        ]
     if manifest.settings:
         settings = [[key, value_text(value)] for key, value in manifest.settings.items()]
         sections.append(Section("Settings", [Table(["Key", "Value"], settings, "l")]))
-    opening = list(_opening(manifest, rows))
-    return Page("Sweep", manifest.scenario, wording.size_text(manifest), opening, sections)
+    title, opening = manifest.title or manifest.scenario, list(_opening(manifest, rows, ranking))
+    return Page("Sweep", title, wording.size_text(manifest), opening, sections)
 
 
-def _opening(manifest: Manifest, rows: list[Row]) -> Iterator[Block]:
+def _opening(manifest: Manifest, rows: list[Row], ranking: Ranking) -> Iterator[Block]:
     cautions = list(_cautions(manifest, rows))
-    # Where gains move, the last slot says little.
-    is_steady = any(_MOVEMENT & mark.facts.keys() for mark in manifest.fingerprints)
-    shares = _shares_on_common_drops(manifest, rows, "steady_share" if is_steady else "share")
-    if not shares:
-        yield Note("No run has finished", "bad", cautions)
+    if not ranking.shares:
+        yield Note(wording.headline(ranking), "bad", cautions)
         return
-    best = max(shares, key=lambda policy: shares[policy])
-    verb = "comes closest, at" if len(shares) > 1 else "reaches"
-    price = (
-        f"Its price of no coordination, the gap to that bound, is {share_text(1 - shares[best])}."
-    )
-    tone: Tone = "warn" if cautions else "plain"
-    if is_steady:
-        cautions.append(f"The gains move, so these shares are steady ones. {wording.STEADY_LEGEND}")
-    yield Note(
-        f"{best} {verb} {share_text(shares[best])} of the centralised optimum",
-        tone,
-        [price, *cautions, *wording.joint_caution(manifest)],
-    )
-    detail = "of the optimum, over all settings" if manifest.vary else "of the optimum"
-    yield Tiles([Tile(policy, share_text(share), detail) for policy, share in shares.items()])
-
-
-def _shares_on_common_drops(manifest: Manifest, rows: list[Row], measure: str) -> dict[str, float]:
-    """A policy must not come first by failing on the hard drops."""
-    by_policy: dict[str, dict[tuple[str, int], float]] = {name: {} for name in manifest.policies}
-    for row in rows:
-        if (share := getattr(row.measures, measure, None)) is not None:
-            by_policy[row.policy][row.key[0], row.seed] = share
-    played = {name: shares for name, shares in by_policy.items() if shares}
-    common = set.intersection(*map(set, played.values())) if played else set()
-    return {
-        name: mean(shares[drop] for drop in common or shares).value
-        for name, shares in played.items()
-    }
+    scope = ["That is over all settings. The table below has each."] * bool(manifest.vary)
+    lines = [*scope, *wording.reasons(ranking), *cautions]
+    yield Note(wording.headline(ranking), "warn" if cautions or ranking.ties() else "plain", lines)
+    for index, name in enumerate(ranking.objective.measures):
+        texts = {p: own[index].text(share_text).partition(" ") for p, own in ranking.shares.items()}
+        words = MEASURES[name][1]
+        yield Tiles([Tile(p, share, f"{words} {span}") for p, (share, _, span) in texts.items()])
 
 
 def _cautions(manifest: Manifest, rows: list[Row]) -> Iterator[str]:
@@ -109,39 +88,60 @@ def _cautions(manifest: Manifest, rows: list[Row]) -> Iterator[str]:
         yield f"In {counted(bounds, 'run')} the optimum is an upper bound: shares may be higher."
 
 
-def _results(manifest: Manifest, comparisons: list[Comparison]) -> Iterator[Section]:
+def _results(
+    manifest: Manifest, comparisons: list[Comparison], objective: Objective
+) -> list[Section]:
+    """The section of the leading measures comes first, and has the gaps to the best policy."""
     charts = Charts(manifest, comparisons)
+    gaps = wording.gap_columns(objective) if len(manifest.policies) > 1 else []
 
-    def table(columns: Sequence[Column], caption: str, with_bound: bool = True) -> Table:
+    def table(columns: Sequence[Column], caption: str, with_bound: bool = False) -> Table:
+        if wording.leading_columns(objective)[0] in columns and gaps:
+            columns = [*columns, *gaps]
+            caption += " Where a gap's interval includes 0, these seeds do not tell the two apart."
         headings = [*manifest.vary, "Policy", "Runs", *(column.heading for column in columns)]
         rows = list(wording.table_rows(comparisons, columns, with_bound=with_bound))
         return Table(headings, rows, "l" * (len(manifest.vary) + 1) + "r", caption)
 
-    paired = (
-        " Behind the best is the share lost to the best policy, drop by drop: where its interval "
-        "includes 0, these seeds do not tell the two apart."
-    )
-    outcome = table(_OUTCOME, wording.LEGEND + paired)
-    if len(manifest.policies) == 1:
-        outcome = table(_OUTCOME[:-1], wording.LEGEND)
-    yield Section("Share of the optimum", [charts.share(), outcome, charts.spread()])
-    detail = table(_DETAIL, "Means over seeds, with 95% intervals.")
-    yield Section("Learning", [charts.learning(), charts.regret(), detail])
-    if wording.is_measured(wording.STEADY, comparisons):
-        columns = [wording.STEADY]
-        blocks: list[Block] = [charts.steady()]
-        caption = f"Means over seeds, with 95% intervals. {wording.STEADY_LEGEND}"
-        if wording.is_measured(wording.STEADY_RADIO[0], comparisons):
-            columns += wording.STEADY_RADIO
+    def measured(*columns: Column) -> list[Column]:
+        return [column for column in columns if wording.is_measured(column, comparisons)]
+
+    final: list[Block] = []
+    learning: list[Block] = []
+    steady: list[Block] = []
+    radio: list[Block] = []
+    if measured(wording.SHARE):
+        shares = [wording.SHARE, *([] if objective.is_joint else [wording.PRICE])]
+        final += [charts.share(), table(shares, wording.LEGEND, True), charts.spread()]
+        learning += [charts.learning("share"), charts.regret(), table(_DETAIL, _MEANS, True)]
+    if columns := measured(*[wording.STEADY] * (not objective.is_joint), *wording.STEADY_RADIO):
+        caption = f"{_MEANS} {wording.STEADY_LEGEND}"
+        if wording.STEADY_RADIO[0] in columns:
             caption += f" {wording.JOINT_LEGEND}"
-        yield Section("Steady state", [*blocks, table(columns, caption, with_bound=False)])
-    if wording.is_measured(_RADIO[0], comparisons):
-        caption = "The rate is a mean; power and efficiency are medians. With 95% intervals."
-        blocks = [charts.radio(), table(_RADIO, caption, with_bound=False)]
-        if wording.is_measured(wording.OPERATING[0], comparisons):
-            caption = f"Means over the operate stage, with 95% intervals. {wording.JOINT_LEGEND}"
-            blocks.append(table(wording.OPERATING, caption, with_bound=False))
-        yield Section("Rate and power", blocks)
+        if wording.STEADY in columns:
+            caption += f" {PAST_THE_OPTIMUM['share']}"
+        drawn = [column for column in columns if column != wording.STEADY_RADIO[-1]]
+        steady += [charts.steady(drawn), table(columns, caption)]
+    if measured(_RADIO[0]):
+        caption = (
+            "The rate is a mean; power and efficiency are medians. With 95% intervals, for which "
+            "a median needs six runs."
+        )
+        radio += [charts.radio(), table(_RADIO, caption)]
+    if measured(wording.OPERATING[0]):
+        caption = f"Means over the operate stage, with 95% intervals. {wording.JOINT_LEGEND}"
+        radio.append(table(wording.OPERATING, caption))
+
+    sections = {"Share of the optimum": final, "Learning": learning, "Steady state": steady}
+    if objective.is_joint:
+        curves: list[Block] = [
+            charts.learning(n) for n in objective.measures if charts.has_curve(n)
+        ]
+        sections = {"Steady state": steady, "Learning": curves, "Rate and power": radio}
+        sections["The paper's sum reward"] = final and [Text(ANOTHER_AIM), *final, *learning]
+    elif objective.is_steady:
+        sections = {"Steady state": steady, "Learning": learning, "The last slot": final}
+    return [Section(*item) for item in (sections | {"Rate and power": radio}).items()]
 
 
 def failure_blocks(rows: list[Row]) -> Iterator[Block]:

@@ -5,15 +5,22 @@ import os
 import shlex
 import shutil
 import signal
+import socket
+import subprocess
+from functools import partial
 
 import numpy as np
 import pytest
+from playwright.sync_api import expect
 
 from mbs_gateway.results.run_folder import read_summary
+from noma_common.text import percent
 from noma_testbed import load_scenario, simulate
 from tests.support import GRENOBLE, ROOT, SHORT, needs_grenoble
+from tests.support.browser import browser  # noqa: F401
 from tests.support.docker import BUILD_DEADLINE_S, Project, docker, require_engine
 from tests.support.processes import Process, settings, wait_until
+from tests.support.relay import Relay
 
 # The first test to run builds the image.
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("docker"), pytest.mark.timeout(900)]
@@ -32,6 +39,15 @@ probe.settimeout(1)
 if sys.argv[3:]:  # Send on this interface even where no route leads.
     probe.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, sys.argv[3].encode())
 print("failed" if probe.connect_ex((sys.argv[1], int(sys.argv[2]))) else "reached")
+"""
+PIPE = """
+import os, select, socket, sys
+far = socket.create_connection(("127.0.0.1", int(sys.argv[1])))
+while True:
+    source = select.select([0, far.fileno()], [], [])[0][0]
+    if not (chunk := os.read(source, 4096)):
+        break
+    os.write(1 if source else far.fileno(), chunk)
 """
 FETCH = "import sys, urllib.request; print(urllib.request.urlopen(sys.argv[1]).read().decode())"
 EVERY_CONDITION = """
@@ -167,6 +183,44 @@ def test_an_ap_has_nothing_of_the_others_and_reaches_neither_them_nor_the_page(c
         assert probe(page_side, 8080) == "reached"
     finally:
         clone.run("down", "--timeout=0")
+
+
+def test_a_browser_follows_an_ap_that_is_stopped_and_started(clone, browser):  # noqa: F811
+    options = "--pace 2000 --watch --out runs/watched"
+    clone.run("up", "--detach", NOMA_POLICY="courtesy", NOMA_OPTIONS=options)
+    port = clone.run("port", "gateway", "8080").rpartition(":")[2].strip()
+    # The engine may have a network namespace of its own, so the way in is through a container.
+    on_host = ["run", "--rm", "--detach", "--network=host", "--entrypoint=sleep", clone.image]
+    bridge, pipes = docker(*on_host, "600").strip(), []
+
+    def connect():
+        near, far = socket.socketpair()
+        with far:
+            command = ["docker", "exec", "-i", bridge, "python3", "-c", PIPE, port]
+            pipes.append(subprocess.Popen(command, stdin=far, stdout=far))
+        return near
+
+    wait_until(lambda: "Live page" in clone.run("logs", "gateway"))
+    relay, page = Relay(connect), browser.new_page()
+    states = partial(expect(page.locator("#state, #aps .badge")).to_have_text, timeout=120_000)
+    try:
+        page.goto(relay.address)
+        states(["running", "on", "on", "on", "on"])
+        clone.run("stop", "ap1")
+        states(["running", "left", "on", "on", "on"])
+        clone.run("start", "ap1")
+        states(["running", "on", "on", "on", "on"])
+        clone.run("stop", "gateway")
+        expect(page.locator("#state")).to_have_text("interrupted", timeout=120_000)
+        last = read_summary(clone.folder / "runs/watched").last_window
+        assert page.locator("#tiles dd").first.inner_text() == percent(last.rate_share, 1)
+    finally:
+        page.close()
+        relay.close()
+        docker("rm", "--force", bridge)
+        clone.run("down", "--timeout=0")
+        for pipe in pipes:
+            pipe.wait()
 
 
 def test_stopping_the_project_saves_the_run(clone):

@@ -7,12 +7,9 @@ import pytest
 from playwright.sync_api import expect
 
 from noma_testbed import load_scenario
-from tests.support.browser import browser  # noqa: F401
 from tests.support.live import page_port
-from tests.support.processes import DEADLINE_S
 
 pytestmark = pytest.mark.slow
-expect.set_options(timeout=1000 * DEADLINE_S)
 
 NAMES = ["<img src=x onerror=alert(1)>", "a&amp;b", "Hall 3"]
 SCENARIO = """
@@ -25,7 +22,7 @@ run = { channel_slots = 100, power_slots = 1_000_000, ap_timeout_s = 3 }
 
 
 @pytest.mark.usefixtures("with_reports")
-def test_the_page_follows_a_run_in_which_an_ap_is_killed_and_returns(browser, noma, tmp_path):  # noqa: F811
+def test_the_page_follows_a_run_in_which_an_ap_is_killed_and_returns(browser, noma, tmp_path):
     with (tmp_path / "gains.csv").open("w", newline="") as file:
         rows = ([name, -80 - k, -90, -85 + k] for k, name in enumerate(NAMES))
         csv.writer(file).writerows([["ap", "<i>low</i>", "mid", "high"], *rows])
@@ -47,7 +44,10 @@ def test_the_page_follows_a_run_in_which_an_ap_is_killed_and_returns(browser, no
     states, signals = page.locator("#aps .badge"), page.locator("#signals .signal")
     expect(states).to_have_text(["joining"] * 3)
 
-    aps = [start(name) for name in NAMES]
+    aps = [start(name) for name in NAMES[:2]]
+    expect(page.locator("#notice")).to_have_text("The gateway is waiting for Hall 3 to join.")
+    top = page.locator("#tiles").bounding_box()["y"]
+    aps.append(start(NAMES[2]))
     expect(states).to_have_text(["on"] * 3)
     expect(signals).to_have_count(3)
     expect(signals.first).not_to_have_attribute(
@@ -59,12 +59,22 @@ def test_the_page_follows_a_run_in_which_an_ap_is_killed_and_returns(browser, no
 
     aps[0].kill()
     expect(states).to_have_text(["lost", "on", "on"])
-    expect(page.locator("#map .label.gone title")).to_have_text([NAMES[0]])
+    assert page.locator("#aps tr").first.locator("td").all_inner_texts()[2:6] == ["", *"---"]
+    assert page.locator("#tiles").bounding_box()["y"] == top
+    page.reload()
+    expect(page.locator("#map .label.gone")).to_have_attribute("title", NAMES[0])
+    expect(page.locator("#map .vacated")).to_have_count(1)
     expect(signals).to_have_count(2)
     start(NAMES[0])
     expect(states).to_have_text(["on"] * 3)
     expect(signals).to_have_count(3)
     expect(page.locator("#events")).to_contain_text(f"{NAMES[0]} is back")
+
+    gateway.popen.send_signal(signal.SIGSTOP)
+    expect(states).to_have_text(["unknown"] * 3)
+    gateway.popen.send_signal(signal.SIGCONT)
+    expect(page.locator("#state")).to_have_text("running")
+    assert complaints == []
 
     gateway.popen.send_signal(signal.SIGINT)
     assert gateway.wait() == 130
@@ -73,5 +83,4 @@ def test_the_page_follows_a_run_in_which_an_ap_is_killed_and_returns(browser, no
     expect(page.locator("h1")).to_have_text("<b>site")
     expect(page.locator("#aps td:first-child")).to_have_text(NAMES)
     assert page.locator("img, b").count() == 0
-    assert complaints == []
     assert all(url.startswith(address) for url in requests)

@@ -2,8 +2,14 @@
 
 import base64
 import json
+import os
+import pty
+import re
+import shlex
 import signal
 import socket
+import subprocess
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -12,7 +18,7 @@ from mbs_gateway.results.run_folder import read_timeline
 from noma_testbed import load_scenario, simulate
 from tests.support import SHORT
 from tests.support.live import metrics, page_port, updates
-from tests.support.processes import settings
+from tests.support.processes import DEADLINE_S, NOMA, settings
 
 MOVING = SHORT | {
     "gains.drift_db": 3,
@@ -70,7 +76,7 @@ def test_page_and_metrics_agree_with_an_unchanged_summary(noma, tmp_path, comman
     rows = [(window.end, window.share) for window in read_timeline(tmp_path / "out")]
     assert np.array(drawn) == pytest.approx(np.array(rows), abs=1e-5)
     logged = (tmp_path / "out" / "events.jsonl").read_text().splitlines()
-    assert shown["events"] == list(map(json.loads, logged))
+    assert [event for update in sent for event in update["events"]] == list(map(json.loads, logged))
 
 
 def test_a_run_that_fails_before_its_first_slot_says_why(noma):
@@ -78,11 +84,36 @@ def test_a_run_that_fails_before_its_first_slot_says_why(noma):
     process = noma("gateway", "--watch-port=0", *options)
     now = list(updates(page_port(process)))[-1]["now"]
     assert now["state"] == "failed"
-    assert "did not join" in now["result"]["reason"]
+    assert "did not join" in now["verdict"]["lines"][0]
     assert {ap["state"] for ap in now["aps"]} == {"joining"}
     process.expect("stays up")
     process.popen.send_signal(signal.SIGINT)
     assert process.wait() == 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("script", ["exec {}", "{}; exit $?"], ids=["typed", "in a script"])
+def test_in_a_terminal_the_page_stays_until_ctrl_c_but_a_script_ends(tmp_path, script):
+    command = shlex.join([*NOMA, "simulate", "--watch-port=0", *settings(SHORT)])
+    keyboard, terminal = pty.openpty()
+    streams = dict.fromkeys(("stdin", "stdout", "stderr"), terminal)
+    shell = ["setsid", "--ctty", "sh", "-c", script.format(command)]
+    process, text = subprocess.Popen(shell, cwd=tmp_path, **streams), b""
+    os.close(terminal)
+    try:
+        with suppress(OSError):  # The last process has closed the terminal.
+            while b"until Ctrl-C" not in text:
+                text += os.read(keyboard, 4096)
+        assert (b"until Ctrl-C" in text) == script.startswith("exec")
+        if script.startswith("exec"):
+            with pytest.raises(subprocess.TimeoutExpired):
+                process.wait(3)
+            assert metrics(int(re.search(rb"127.0.0.1:(\d+)", text)[1]))["noma_slots_total",]
+            os.write(keyboard, b"\x03")
+        assert process.wait(DEADLINE_S) == 0
+    finally:
+        process.kill()
+        os.close(keyboard)
 
 
 def test_a_busy_port_is_refused_before_the_run(noma, tmp_path):

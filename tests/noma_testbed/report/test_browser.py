@@ -6,6 +6,7 @@ import pytest
 
 from noma_testbed.report import write_report
 from tests.support import QUICK_PAPER, SHORT
+from tests.support.browser import assert_legible
 from tests.support.processes import settings
 
 NAMES = ["<b>x</b>", "$a_b^$", "=1+1", "_基站 & </svg>"]
@@ -73,7 +74,7 @@ def test_with_64_aps_no_labels_collide(play, tmp_path, open_report):
     assert {"ap1", "ch1"} <= figure_text(page, "allocation")
     assert "as in the optimum" in figure_text(page, "holdings-against-optimum")
     assert page.locator("table").first.locator("tbody tr").count() == 64
-    assert page.evaluate("document.documentElement.scrollWidth <= window.innerWidth")
+    assert_legible(page)
 
 
 def test_the_browser_check_notices_a_request(tmp_path, open_report):

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from rich.console import Console
 
 from mbs_gateway.results.run_folder import read_summary, read_timeline
+from mbs_gateway.results.wording import watts
 from noma_common.text import percent
 from noma_testbed.report import write_report
 from noma_testbed.report.folders import read_page
@@ -76,7 +77,7 @@ def at_80_columns(summary, monkeypatch):
 def test_the_page_leads_with_the_steady_share_and_names_each_condition(moving):
     steady = read_summary(moving).steady
     page = read_page(moving)
-    assert page.opening[0].headline == f"The APs kept {steady.share:.1%} of the moving optimum"
+    assert page.opening[0].headline == f"The APs kept {steady.share:.1%} of the optimum"
     assert page.opening[-1].lines == CONDITIONS
     blocks = [*page.opening, *(block for section in page.sections for block in section.blocks)]
     tiles = {t.label: t.value for row in blocks if isinstance(row, Tiles) for t in row.tiles}
@@ -89,10 +90,14 @@ def test_a_joint_stage_leads_with_rate_and_efficiency(play, tmp_path):
     steady = play(tmp_path, policy="central").steady
     note = read_page(tmp_path).opening[0]
     assert note.headline == (
-        f"The APs kept {percent(steady.rate_share, 1)} of the joint optimum's rate, "
-        f"at {percent(steady.efficiency_share, 1)} of its efficiency"
+        f"The APs kept {percent(steady.rate_share, 1)} of the best possible rate, "
+        f"at {percent(steady.efficiency_share, 1)} of the best energy efficiency"
     )
     assert "no coordination" not in " ".join(note.lines)
+    names = [chart.name for chart in read_page(tmp_path).charts()]
+    assert names.index("rate-share") < names.index("efficiency-share") < names.index("share")
+    drawn_percent = curves(drawn(tmp_path, "rate-share").axes[1])["mean in each window"]
+    assert drawn_percent == pytest.approx([100 * w.rate_share for w in read_timeline(tmp_path)])
 
 
 def test_an_ap_that_the_script_switched_off_is_no_incident(moving):
@@ -110,6 +115,8 @@ def test_the_optimum_and_what_was_achieved_are_drawn_with_the_events(moving):
     assert shares == pytest.approx([window.share for window in windows])
     marks = {line.get_label(): list(line.get_xdata()) for line in whole.lines}
     assert (marks["AP switched off"], marks["AP switched on"]) == ([1000, 3500], [2000])
+    named = [(text.xy[0], text.get_text()) for text in whole.texts if text.get_rotation()]
+    assert named == [(1000, "ap2"), (2000, "ap2"), (3500, "ap3")]
 
     rate, power, _ = map(curves, drawn(moving, "radio").axes)
     windows = [window for window in windows if window.stage != "channel"]
@@ -135,14 +142,14 @@ def test_the_terminal_gives_the_conditions_and_the_measures(moving, monkeypatch)
     text = at_80_columns(summary, monkeypatch)
     rows = {re.sub(" {2,}", ": ", line.rstrip()) + "." for line in text.splitlines()}
     steady, best = summary.steady, summary.joint_optimum
-    least_power = terminal.watts(best.power_w)
+    least_power = watts(best.power_w)
     assert rows >= {
         *CONDITIONS,
         f"Joint optimum: {best.rate_mbps:.1f} Mbit/s for {least_power} at the end.",
         f"Against joint optimum: rate {summary.rate_share:.1%}, "
         f"efficiency {summary.efficiency_share:.1%}, while operating.",
-        f"Steady state: share {steady.share:.1%}, rate {steady.rate_share:.1%}, "
-        f"efficiency {steady.efficiency_share:.1%}.",
+        f"Share of the optimum: {steady.share:.1%} over the second half of learning.",
+        f"Steady state: rate {steady.rate_share:.1%}, efficiency {steady.efficiency_share:.1%}.",
     }
     assert re.search("ap3 +switched off", text)
     assert not re.search("Settled|Absent|Try --policy|…", text)
@@ -155,20 +162,20 @@ def test_long_names_are_folded_and_no_figure_is_cut(folder, monkeypatch):
     text = at_80_columns(read_summary(folder), monkeypatch)
     assert "…" not in text
     for ap in json.loads(long_names)["per_ap"]:
-        assert re.search(f"{ap['rate_mbps']:.1f} Mbit/s +{terminal.watts(ap['power_w'])}", text)
+        assert re.search(f"{ap['rate_mbps']:.1f} Mbit/s +{watts(ap['power_w'])}", text)
 
 
 @pytest.mark.slow
 def test_a_run_with_every_ap_switched_off_says_so(play, tmp_path, monkeypatch):
     events = [{"slot": 0, "ap": f"ap{k}", "action": "off"} for k in range(1, 5)]
     summary = play(tmp_path, {"events": events, "gains.drift_db": 1})
-    assert "none: every AP is switched off" in at_80_columns(summary, monkeypatch)
-    assert "Every AP was switched off at the end" in write_report(tmp_path).read_text("utf-8")
+    assert "none since every AP is switched off" in at_80_columns(summary, monkeypatch)
+    assert "At the end, every AP is switched off" in write_report(tmp_path).read_text("utf-8")
 
 
 def test_a_released_folder_is_shown_without_the_measures_that_it_lacks(monkeypatch):
     folder = ROOT / "tests/released/artefacts/0.1.0/run"
     assert set(curves(drawn(folder, "radio").axes[0])) == {"achieved"}
     text = at_80_columns(read_summary(folder), monkeypatch)
-    assert "Rate and power" in text
+    assert "Sum rate" in text
     assert not re.search("Joint|Steady", text)

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from mbs_gateway.results.run_folder import read_timeline
 from mbs_gateway.run import Run
-from noma_testbed import InputError, load_scenario
+from noma_testbed import InputError, load_run, load_scenario
 from noma_testbed.audit.result import ApAudit, AuditResult, Finding, write_audit
 from noma_testbed.report import write_report
 from noma_testbed.report.folders import read_page
@@ -36,7 +36,7 @@ def edit_summary(folder, **changes):
         ({"ratio": 1, "warnings": ["In outage."]}, "The APs found an optimal allocation", "warn"),
         ({"ratio": 0.999999}, "The APs reached 99.99% of the optimum", "good"),
         ({"ratio": 0.9}, "The APs reached 90.00% of the optimum", "warn"),
-        ({"ratio": 0.9, "optimum_exact": False}, "90.00% of a bound on the optimum", "warn"),
+        ({"ratio": 0.9, "optimum_exact": False}, "90.00% of the optimum's upper bound", "warn"),
         ({"ratio": None}, "The APs did not reach a feasible allocation", "bad"),
         ({"status": "interrupted", "slots": 7}, "interrupted after 7 of 4,100 slots", "warn"),
         ({"status": "failed", "ratio": 1, "slots": 7}, "failed after 7 of 4,100 slots", "bad"),
@@ -119,20 +119,22 @@ def test_a_killed_gateway_leaves_its_incidents(tmp_path):
     run.log("lost", "ap2 is silent", "ap2")  # Later than the checkpoint.
     run.log("joined", "ap3 joined", "ap3")
     page = read_page(tmp_path)
-    assert "the gateway was killed" in page.opening[0].lines[0]
+    assert page.opening[0].headline.startswith("The run had not ended")
+    assert "the gateway was killed, or is still running" in page.opening[0].lines[0]
+    assert "failed" not in load_run(tmp_path)._repr_html_()
     [table] = sections(page)["Incidents"]
     assert [row[2:] for row in table.rows] == [[Badge("lost", "bad"), "ap2 is silent"]]
 
 
 @pytest.mark.slow
 def test_incidents_are_marked_on_a_timeline_that_was_cut_short(folder):
-    lost = {"kind": "lost", "slot": 20, "time_s": 0.1, "text": "ap1 is silent"}
+    lost = {"kind": "lost", "slot": 20, "time_s": 0.1, "text": "ap1 is silent", "ap": "ap1"}
     edit_summary(folder, incidents=[lost])
     timeline = folder / "timeline.csv"
     header, first, second = timeline.read_text().splitlines()[:3]
     timeline.write_text(f"{header}\n{first}\n{second[:20]}")
     html = write_report(folder).read_text("utf-8")
-    assert html.count(">incident</text>") == 3
+    assert html.count(">AP lost or left</text>") == 3
     assert "Parts of this report are missing" not in html
 
 

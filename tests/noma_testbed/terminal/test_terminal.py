@@ -6,13 +6,15 @@ from pathlib import Path
 
 import msgspec
 import pytest
+from msgspec.structs import replace
 
 from mbs_gateway.results.stored import ApSummary, Traffic
 from mbs_gateway.results.summary import Summary
 from mbs_gateway.results.timeline import Window
+from mbs_gateway.results.wording import watts
 from noma_common.version import __version__
 from noma_testbed import load_scenario, simulate
-from noma_testbed.terminal.summary import print_summary, watts
+from noma_testbed.terminal.summary import print_summary
 from tests.support import QUICK_PAPER, ROOT, SHORT
 from tests.support.processes import settings
 
@@ -78,7 +80,7 @@ def test_an_optimal_run_without_levels_has_no_warning_hint_or_power(shown):
 def test_a_run_that_every_ap_has_left_has_no_share(shown):
     summary = brief({})
     gone = [msgspec.structs.replace(ap, present=False) for ap in summary.per_ap]
-    assert "none: every AP has left" in shown(msgspec.structs.replace(summary, per_ap=gone))
+    assert "none since every AP has left" in shown(replace(summary, per_ap=gone, ratio=None))
 
 
 @pytest.mark.parametrize("command", ["simulate", "optimum"])
@@ -97,6 +99,36 @@ def test_optimum_as_json_agrees_with_a_run(noma):
     assert set(told.pop("joint_optimum")) == {"rate_mbps", "power_w"}
     assert told == {key: summary[key] for key in told}
     assert {"aps", "channels", "gain_db", "optimum"} <= set(told)
+
+
+def test_a_joint_run_stands_beside_the_joint_optimum(shown, noma):
+    summary = simulate(load_scenario(policy="central", seed=2, overrides=SHORT))
+    assert summary.allocation == summary.joint_optimum.allocation != summary.optimal_allocation
+    rows = re.findall(r"^ap\d +(ch\d, ch\d +\d, \d) +(ch\d, ch\d +\d, \d)", shown(summary), re.M)
+    assert [own.split() == best.split() for own, best in rows] == [True] * 4
+
+    optimum = noma("optimum", "--seed=2", "--set=policy.name=central")
+    assert optimum.wait() == 0
+    gains = [line.split()[1:] for line in optimum.stdout.splitlines() if line.startswith("ap")]
+    assert [[m for m in range(4) if "*" in own[m]] for own in gains] == summary.allocation
+
+
+def test_own_gains_give_a_run_its_title_also_when_it_is_repeated(shown, tmp_path):
+    (tmp_path / "hall.csv").write_text("-70,-80\n-75,-72\n")
+    site = BRIEF | {"gains.file": str(tmp_path / "hall.csv"), "gains.unit": "db"}
+    summary = simulate(load_scenario(overrides=site), out=tmp_path / "run")
+    assert summary.scenario == "paper"
+    assert shown(summary).startswith("hall.csv (settings of paper), policy")
+    assert load_scenario(tmp_path / "run").title == summary.title
+    assert load_scenario(gain_db=[[-70, -80]]).title == "own gains (settings of paper)"
+    assert load_scenario(overrides=site | {"name": "mine"}).title is None
+
+
+def test_a_steady_share_above_100_percent_is_explained(shown):
+    summary = brief({"gains.drift_db": 1})
+    for share in (0.9, 1.1):
+        text = shown(replace(summary, steady=replace(summary.steady, share=share)))
+        assert ("passes 100%" in " ".join(text.split())) == (share > 1)
 
 
 def test_version(noma):

@@ -16,6 +16,8 @@ from noma_testbed.experiments.sweep.plan import plan_sweep
 from noma_testbed.experiments.sweep.records import variants
 from noma_testbed.terminal.sweep import print_comparison
 from tests.support import SHORT
+from tests.support.browser import assert_legible
+from tests.support.figures import assert_fits
 from tests.support.processes import settings
 
 pytestmark = pytest.mark.slow
@@ -38,6 +40,8 @@ def test_it_opens_and_keeps_names_as_text(noma, tmp_path, results, open_report, 
     assert set(NAMES) <= set(page.locator("td").all_inner_texts())
     assert {*NAMES, "centralised optimum"} <= set(page.locator("#share text").all_text_contents())
     assert {row["name"] for row in results("out")} == {"<b>x", "$a_b^$", "'=1+1"}
+
+    assert_legible(page)
 
     written = report.read_bytes()
     report.unlink()
@@ -63,7 +67,7 @@ def test_five_policies_and_two_keys_cut_nothing_off(tmp_path, monkeypatch, capsy
         "selfish",
         "a_long_experimental_file.py:Explorer",
     ]
-    vary = {"network.channels_per_ap": [1, 2], "feedback.occupancy_error": [0, 0.05]}
+    vary = {"network.channels_per_ap": [5, 2], "feedback.occupancy_error": [0, 0.05]}
     plan = plan_sweep("paper", policies=["random"], vary={}, settings=SHORT, first_seed=0, seeds=3)
     played = [job.perform() for job in plan.jobs()]
     manifest = replace(plan.manifest, policies=policies, vary=vary)
@@ -90,3 +94,9 @@ def test_five_policies_and_two_keys_cut_nothing_off(tmp_path, monkeypatch, capsy
         assert not any("…" in text.get_text() for text in figure.findobj(matplotlib.text.Text)), (
             name
         )
+
+    drawn = figures(tmp_path, width=3.5, labels={"network.channels_per_ap": "N"})
+    assert drawn["learning"].axes[0].get_title("left").endswith("=0, N=2")
+    assert list(drawn["share"].axes[0].lines[0].get_xdata()) == [2, 5]
+    for name, figure in drawn.items():
+        assert_fits(figure, name)
