@@ -39,14 +39,15 @@ def has_joint_optimum(scenario: Scenario) -> bool:
     counts, capacity = scenario.channel_counts, scenario.max_per_channel
     gates = int(np.minimum(first_gates(counts, capacity), channels).sum())
     rows = int(counts.sum()) + channels * max(levels - capacity, 0)
-    return (rows + gates) * (channels * levels + gates) <= _MOST_CELLS
+    columns = max(channels * levels, rows * _is_overloaded(counts, capacity, channels))
+    return (rows + gates) * (columns + gates) <= _MOST_CELLS
 
 
 def joint_optimum(scenario: Scenario, present: Sequence[bool] | None = None) -> JointOptimum:
     """The most rate that the true budgets allow, at the least transmit power.
 
     Each AP uses at most N channels, with one level on each. Each level of a channel is used once,
-    and a channel carries at most β APs.
+    and a channel carries at most β APs. Under overload, serving the most APs comes first.
 
     Args:
         scenario: The network, with the gains of the moment. `has_joint_optimum` must hold.
@@ -65,6 +66,8 @@ def joint_optimum(scenario: Scenario, present: Sequence[bool] | None = None) -> 
 def best_levels(power_w: Floats, rate_mbps: Floats, counts: Ints, capacity: int) -> Ints:
     """The levels of the most rate, and among those of the least power.
 
+    Where the APs ask for more than the channels can carry, it first serves as many as it can.
+
     Args:
         power_w: What each level costs on each link, shape (K, M, L); infinite where out of reach.
         rate_mbps: The rate of each level, shape (L,).
@@ -78,14 +81,21 @@ def best_levels(power_w: Floats, rate_mbps: Floats, counts: Ints, capacity: int)
     enough_w = float(counts @ power_w.max(axis=(1, 2), where=np.isfinite(power_w), initial=0))
     if enough_w == 0:
         return np.full(power_w.shape[:2], NO_SEAT)
+    # No loss of rate, on however many seats, is worth leaving an AP out.
+    channels = power_w.shape[1]
+    bonus = steps.max() * capacity * channels * _is_overloaded(counts, capacity, channels)
     while True:
         # No saving of power is worth a step of rate.
         worth = np.where(power_w <= enough_w, steps - power_w / (2 * enough_w), 0)
-        levels = best_seats(worth, counts, capacity)
+        levels = best_seats(worth, counts, capacity, bonus)
         total_w = _total_w(power_w, levels)
-        if total_w >= enough_w * min(_POWER_RESOLUTION * steps.max(), 0.5):
+        if total_w >= enough_w * min(_POWER_RESOLUTION * (steps.max() + bonus), 0.5):
             return levels
         enough_w = total_w
+
+
+def _is_overloaded(counts: Ints, capacity: int, channels: int) -> bool:
+    return bool(counts.sum() > capacity * channels)
 
 
 def _rate_steps(rate_mbps: Floats, capacity: int) -> Floats:

@@ -15,20 +15,21 @@ from noma_common.arrays import Bools, Floats, Ints
 NO_SEAT = -1
 
 
-def best_seats(worth: Floats, counts: Ints, capacity: int) -> Ints:
+def best_seats(worth: Floats, counts: Ints, capacity: int, bonus: float = 0.0) -> Ints:
     """The seating of the greatest total worth.
 
     Args:
         worth: What AP k gains from seat s of channel m, shape (K, M, S); 0 where it cannot sit.
         counts: The most channels that each AP may take, shape (K,).
         capacity: The most seats of one channel that may be taken.
+        bonus: What each AP's first seat is worth on top.
 
     Returns:
         Each AP's seat on each channel, shape (K, M), or `NO_SEAT`.
     """
     gated = _likely_gates(worth, counts, capacity)
     while True:
-        aps, channels, seats = _assign(worth, counts, capacity, gated)
+        aps, channels, seats = _assign(worth, counts, capacity, bonus, gated)
         taken = np.bincount(aps * worth.shape[1] + channels, minlength=gated.size)
         if taken.max() <= 1:
             seating = np.full(gated.shape, NO_SEAT)
@@ -54,7 +55,9 @@ def _likely_gates(worth: Floats, counts: Ints, capacity: int) -> Bools:
     return gated
 
 
-def _assign(worth: Floats, counts: Ints, capacity: int, gated: Bools) -> tuple[Ints, Ints, Ints]:
+def _assign(
+    worth: Floats, counts: Ints, capacity: int, bonus: float, gated: Bools
+) -> tuple[Ints, Ints, Ints]:
     """The AP, channel and seat of each signal, with one seat at most on each gated link."""
     ap_total, channel_total, per_channel = worth.shape
     seat_total = channel_total * per_channel
@@ -79,6 +82,10 @@ def _assign(worth: Floats, counts: Ints, capacity: int, gated: Bools) -> tuple[I
     toll = -2 * worth.max()
     cost[gates, seat_total + gates] = toll
     cost[first:last, seat_total : seat_total + len(gates)][owners[:, None] == gate_aps] = toll
+    if bonus:  # It goes to an AP's first transmitter, which must not earn it off the air.
+        cost[:first][cost[:first] == 0] = np.inf
+        firsts = first + (np.cumsum(counts) - counts)[counts > 0]
+        cost[firsts] -= bonus * (cost[firsts] < 0)
 
     rows, columns = linear_sum_assignment(cost)
     on_air = (columns < seat_total) & (cost[rows, columns] < 0)

@@ -40,7 +40,10 @@ def brute_force(scenario, present):
                     reached = (total, saving - sum(costs.values()))
                     after[rest] = max(after.get(rest, reached), reached)
         best = after
-    rate, saving = max(best.values())
+    counts = scenario.channel_counts * present
+    is_overloaded = counts.sum() > scenario.max_per_channel * len(scenario.channels)
+    served = {left: int((counts > left).sum()) * is_overloaded for left in best}
+    rate, saving = best[max(best, key=lambda left: (served[left], best[left]))]
     return rate / 1e9, -saving
 
 
@@ -58,6 +61,29 @@ def test_against_brute_force(scenario, data):
     signals = [(k, m, optimum.levels[k, m]) for k, m in np.argwhere(used)]
     assert len({(m, level) for _, m, level in signals}) == len(signals)
     assert sum(power_w(scenario, *signal) for signal in signals) == pytest.approx(optimum.power_w)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_under_overload_against_brute_force(seed):
+    """Budgets and unusable links put some levels, and some APs, out of reach."""
+    rng = np.random.default_rng(seed)
+    aps, channels, beta = rng.integers(4, 6), rng.integers(2, 4), int(rng.integers(1, 3))
+    means = 10 ** rng.uniform(-3, 0, (aps, channels)) * (rng.random((aps, channels)) > 0.2)
+    base = cell(means, counts=1, beta=aps, budget_w=10 ** rng.uniform(-3, 1))
+    counts = rng.integers(2, channels + 1, aps).tolist()
+    own = [dataclasses.replace(ap, channel_count=n) for ap, n in zip(base.aps, counts, strict=True)]
+    scenario = dataclasses.replace(base, aps=tuple(own), max_per_channel=beta)
+    optimum = joint_optimum(scenario)
+    assert (optimum.rate_mbps, optimum.power_w) == pytest.approx(brute_force(scenario, 1))
+
+
+def test_under_overload_an_ap_is_served_even_at_a_loss_of_rate():
+    """The weak AP affords only the lower level, and takes a channel from the strong one."""
+    base = cell([[1.0, 0.9], [0.01, 0.02]], counts=2, beta=2)
+    budget_w = 2 * power_w(base, 1, 0, 1)
+    aps = tuple(dataclasses.replace(ap, power_budget_w=budget_w) for ap in base.aps)
+    optimum = joint_optimum(dataclasses.replace(base, aps=aps, max_per_channel=1))
+    assert optimum.levels.tolist() == [[0, -1], [-1, 1]]
 
 
 @pytest.mark.parametrize("seed", range(10))
