@@ -23,6 +23,9 @@ class Agent:
 
     The policy gets each move's outcomes whole, so `max_plan` changes none of its choices.
     `name` serves error messages only: the policy never sees it.
+
+    With a delay D, a move is played for D more slots, its tail. What is heard in its first D slots
+    is the tail of the move before, and the rest is its own outcomes.
     """
 
     def __init__(
@@ -39,6 +42,10 @@ class Agent:
         self._max_plan = max_plan
         self._token = token
         self._gateway_has_streaks = "streaks" in welcome.features
+        self._delay, self._transmitters = (
+            welcome.knowledge.delay_slots,
+            welcome.knowledge.channel_count,
+        )
         self._slot = self._stage_start = welcome.position.slot
         try:
             self._policy = make_policy(welcome, own_policy, np.random.default_rng(seed))
@@ -55,12 +62,12 @@ class Agent:
         if isinstance(message, Resume):
             self.plan = self._resume(message.position)
             return self.plan
-        self._take(message)
+        has_woken = self._take(message)
         if self._stage != "operate":
             self._has_learned = True
-        move, stage_ended = self._move, message.stage != self._stage
-        if self._played == move.slots or stage_ended or self._woke(message):
-            self._start_move(Outcomes(b"".join(self._outcomes), self._played, move.width))
+        own_slots, stage_ended = self._played - self._delay, message.stage != self._stage
+        if own_slots == self._move.slots or has_woken or (stage_ended and own_slots > 0):
+            self._start_move(self._heard())
         if stage_ended:
             if message.stage == "end":
                 return None
@@ -90,6 +97,7 @@ class Agent:
                 raise mistake
         except (Exception, SystemExit) as error:
             raise self._blame(error) from error
+        self._last_width: int | None = None if outcomes is None else self._move.width
         self._move: Move = move
         self._streaks = move.streaks
         self._played = 0
@@ -98,38 +106,57 @@ class Agent:
     def _next_plan(self) -> Plan:
         move, telemetry = self._move, self._policy.telemetry
         self._policy.telemetry = None
-        slots, streaks = move.slots - self._played, self._streaks
+        slots, streaks = move.slots + self._delay - self._played, self._streaks
         if slots > self._max_plan:
             slots = self._max_plan
         if streaks and not self._gateway_has_streaks:
             # Plan only up to the first slot that could complete one: slower, with the same choices.
             slots, streaks = min(slots, *(length - so_far for *_, length, so_far in streaks)), ()
         signals = move.packed(self._played, slots)
-        return Plan(
-            self._token, self._slot, slots, move.width, signals, move.expect, telemetry, streaks
-        )
+        if (in_tail := self._played + slots - move.slots) > 0 and isinstance(move, Listed):
+            signals += move.packed(move.slots - 1, 1) * min(in_tail, slots)
+        wakes = move.expect, telemetry, streaks, max(self._delay - self._played, 0)
+        return Plan(self._token, self._slot, slots, move.width, signals, *wakes)
 
-    def _take(self, feedback: Feedback) -> None:
-        plan = self.plan
+    def _take(self, feedback: Feedback) -> bool:
+        """Returns whether the move has woken."""
+        plan, expect = self.plan, self._move.expect
+        width = self._transmitters if self._delay else plan.width
         if feedback.slot != plan.slot or feedback.slots > plan.slots:
             raise ProtocolError(f"the gateway answered for slots not in the plan at {plan.slot}")
-        if len(feedback.outcomes) != feedback.slots * plan.width * RECORD_BYTES:
+        if len(feedback.outcomes) != feedback.slots * width * RECORD_BYTES:
             raise ProtocolError(f"the gateway's feedback at slot {plan.slot} has the wrong size")
         self._outcomes.append(feedback.outcomes)
         self._played += feedback.slots
         self._slot += feedback.slots
-
-    def _woke(self, feedback: Feedback) -> bool:
-        move = self._move
-        if not (move.expect or self._streaks):
+        if not (expect or self._streaks) or feedback.slots <= plan.unwatched:
             return False
-        streaks = streaks_after(self._streaks, move.expect, feedback.outcomes, move.width)
+        watched = feedback.outcomes[plan.unwatched * width * RECORD_BYTES :]
+        streaks = streaks_after(self._streaks, expect, watched, width)
         self._streaks = streaks or ()
         return streaks is None
+
+    def _heard(self) -> Outcomes:
+        packed, delay, width = b"".join(self._outcomes), self._delay, self._move.width
+        if not delay:
+            return Outcomes(packed, self._played, width)
+        size, tail = self._transmitters * RECORD_BYTES, None
+        if self._last_width is not None:
+            tail = _narrowed(packed[: delay * size], delay, self._last_width)
+        outcomes = _narrowed(packed[delay * size :], self._played - delay, width)
+        outcomes.tail = tail
+        return outcomes
 
     def _blame(self, error: BaseException) -> PolicyError:
         trace = _traceback(error)
         return PolicyError(f"the policy of {self._name} failed at slot {self._slot}:\n{trace}")
+
+
+def _narrowed(packed: bytes, slots: int, width: int) -> Outcomes:
+    """The outcomes of the first `width` transmitters."""
+    if len(packed) != slots * width * RECORD_BYTES:
+        packed = np.frombuffer(packed, np.uint64).reshape(slots, -1)[:, :width].tobytes()
+    return Outcomes(packed, slots, width)
 
 
 def _traceback(error: BaseException) -> str:

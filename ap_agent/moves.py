@@ -137,14 +137,19 @@ class Outcomes:
     """The feedback on a move. Arrays have the shape (slots, signals).
 
     `slots` falls short of the move's if it woke early, or if the stage ended.
+
+    Attributes:
+        tail: With a delay D, the outcomes of the D slots for which the *previous* move's last
+            signals went on. None without a delay, and for the first move of a stage.
     """
 
-    __slots__ = ("_packed", "_width", "slots")
+    __slots__ = ("_packed", "_width", "slots", "tail")
 
     def __init__(self, packed: bytes, slots: int, width: int) -> None:
         self._packed = packed
         self._width = width
         self.slots = slots
+        self.tail: Outcomes | None = None
 
     @property
     def reward(self) -> Floats:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ap_agent.moves import Hold, Play
 from ap_agent.telemetry import fit_telemetry
+from noma_common.errors import InputError
 from noma_common.limits import MAX_PLAN_SLOTS
 from noma_common.messages import Knowledge, Telemetry
 from noma_common.records import Signal
@@ -41,10 +42,12 @@ class Policy(ABC):
 
     Attributes:
         Parameters: The `PolicyParameters` subclass that declares the policy's keys.
+        needs_counts: Whether it reads occupancies, so that `check` refuses a run without them.
         slot: The next slot to be played, counted from the start of the stage.
     """
 
     Parameters: ClassVar[type[PolicyParameters]] = PolicyParameters
+    needs_counts: ClassVar[bool] = False
 
     def __init__(self, knowledge: Knowledge, parameters: Any, rng: np.random.Generator) -> None:
         self.knowledge = knowledge
@@ -53,9 +56,9 @@ class Policy(ABC):
         self.slot = 0
         self.telemetry: Telemetry | None = None
 
-    @classmethod  # noqa: B027
+    @classmethod
     def check(cls, knowledge: Knowledge, parameters: Any) -> None:
-        """Refuse, before the run, a network that the policy cannot play. By default none is.
+        """Refuse, before the run, a network that the policy cannot play.
 
         Args:
             knowledge: What one of the APs would be told.
@@ -64,6 +67,11 @@ class Policy(ABC):
         Raises:
             InputError: With the reason, which is shown to the user.
         """
+        if cls.needs_counts and not knowledge.counts:
+            raise InputError(
+                f"the policy {cls.__name__.lower()} learns from how many APs share a channel, "
+                "which feedback.counts = false withholds. The baselines and central do without."
+            )
 
     @abstractmethod
     def settled(self) -> Sequence[Signal | int]:

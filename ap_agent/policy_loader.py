@@ -1,20 +1,14 @@
 """Finds the policy that a user names: built in, `FILE.py:Class`, or an entry point."""
 
-import codecs
 import difflib
-import hashlib
 import inspect
-import sys
-import traceback
-import types
 from importlib.metadata import entry_points
-from pathlib import Path
 
 from ap_agent.policies import builtin_policy
 from ap_agent.policy import Policy
 from noma_common.builtin import BUILTIN_NAMES, BUILTIN_POLICIES, CLASS_PREFIX, CONTROLLERS
 from noma_common.errors import InputError
-from noma_common.paths import user_path
+from noma_common.user_code import class_from_file, split_class_name
 
 ENTRY_POINT_GROUP = "noma_testbed.policies"
 
@@ -37,10 +31,10 @@ def load_policy(name: str) -> type[Policy]:
         )
     if name.startswith(CLASS_PREFIX):
         raise class_out_of_reach(name.removeprefix(CLASS_PREFIX))
-    file, _, class_name = name.rpartition(":")
+    file, class_name = split_class_name(name)
     if name.endswith(".py"):
         raise InputError(f"name the class too, as in {name}:MyPolicy")
-    found = _from_file(file, class_name) if file.endswith(".py") else _from_entry_point(name)
+    found = class_from_file(file, class_name, Policy) if file else _from_entry_point(name)
     return as_policy(found, name)
 
 
@@ -62,45 +56,6 @@ def as_policy(found: object, name: str | None = None) -> type[Policy]:
     if inspect.isabstract(found):
         raise InputError(f"{name} must define {' and '.join(sorted(found.__abstractmethods__))}")
     return found
-
-
-def _from_file(file: str, class_name: str) -> object:
-    module = _run_file(user_path(file))
-    if class_name in vars(module):
-        return vars(module)[class_name]
-    policies = [
-        name
-        for name, value in vars(module).items()
-        if isinstance(value, type)
-        and issubclass(value, Policy)
-        and value.__module__ == module.__name__
-    ]
-    hint = f"; it has {', '.join(policies)}" if policies else ""
-    raise InputError(f"{file} defines no class {class_name!r}{hint}")
-
-
-def _run_file(path: Path) -> types.ModuleType:
-    """A fresh module on each call, so that APs in one process share no class or global."""
-    try:
-        source = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot read the policy file {path}: {error.strerror}") from None
-    module = types.ModuleType(f"noma_policy_{hashlib.sha256(source).hexdigest()[:12]}")
-    module.__file__ = str(path)
-    sys.modules[module.__name__] = module
-    try:
-        # Python itself refuses UTF-16, which is what `>` writes in Windows PowerShell.
-        is_utf16 = source.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        text = source.decode("utf-16") if is_utf16 else source
-        exec(compile(text, path, "exec", dont_inherit=True), module.__dict__)
-    except (Exception, SystemExit) as error:
-        frames = traceback.extract_tb(error.__traceback__)
-        lines = [f", line {frame.lineno}" for frame in frames if frame.filename == str(path)]
-        problem = "".join(traceback.format_exception_only(error)).strip()
-        if isinstance(error, ModuleNotFoundError) and (path.parent / f"{error.name}.py").exists():
-            problem += ". A policy file cannot import files beside it: install them as a package"
-        raise InputError(f"cannot load {path}{''.join(lines[-1:])}: {problem}") from None
-    return module
 
 
 def _from_entry_point(name: str) -> object:

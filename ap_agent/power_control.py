@@ -65,7 +65,7 @@ class PowerControl:
         rates = [spectral_efficiency(level_db) for level_db in levels_db]
         self._scales = [rates[0] / rate for rate in rates]
         self._knowledge, self._channel = knowledge, channel
-        self._power_matters = getattr(knowledge, "sic", None) != "ideal"
+        self._power_matters = knowledge.sic != "ideal"
         self._data_tell_gain = knowledge.power_reward == "efficient"
         self.mean_reward = self.gain = mean_reward
         self.error, self.streak = 1.0, 2

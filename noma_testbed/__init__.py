@@ -11,6 +11,7 @@ from noma_common.errors import InputError, NomaError, RunError
 from noma_common.version import __version__
 
 if TYPE_CHECKING:
+    from mbs_gateway.radio.decoder import Decoder
     from mbs_gateway.results.summary import Summary
     from mbs_gateway.scenario.model import Scenario
     from noma_testbed.api.runs import figures, load_run, simulate
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from noma_testbed.scenarios.loading import load_scenario
 
 __all__ = [
+    "Decoder",
     "InputError",
     "NomaError",
     "RunError",
@@ -37,7 +39,13 @@ __all__ = [
 ]
 
 # `noma ap` passes through this package, and must not load the gateway or SciPy. Lightest first.
-_HOMES = ("scenarios.loading", "api.runs", "api.sweeps", "api.validations")
+_HOMES = (
+    "scenarios.policy_classes",
+    "scenarios.loading",
+    "api.runs",
+    "api.sweeps",
+    "api.validations",
+)
 
 
 def __dir__() -> list[str]:

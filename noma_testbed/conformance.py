@@ -90,6 +90,12 @@ _CASES = (
         {"run.power_slots": 0},
     ),
     _Case(
+        "a run with fading, lost blocks and late feedback",
+        "Any signal may be lost. Each move goes on for `knowledge.delay_slots` more slots, so read "
+        "`self.slot` and do not count slots yourself.",
+        {"gains.fading": "rayleigh", "radio.sic": "bler", "feedback.delay_slots": 5},
+    ),
+    _Case(
         "a run in which an AP misses slots",
         "A stage's generator may be started again at a later `self.slot`.",
         absence="resume",

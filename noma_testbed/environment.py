@@ -38,6 +38,7 @@ class NomaEnv(ParallelEnv):  # type: ignore[misc]
 
     Observation, shape (3, M): the AP's own reward, the occupancy and whether it was decoded in the
     last slot, on the channels that it used; 0 elsewhere. Its reward is the sum of the first row.
+    With `feedback.delay_slots`, both are of the slot that many before the last.
 
     An AP that is switched off, or has yet to start, stays an agent: its action is ignored, and it
     observes 0. In such scenarios, `infos[ap]["on_air"]` says whether its next action will be sent.
@@ -153,11 +154,12 @@ class NomaEnv(ParallelEnv):  # type: ignore[misc]
         if self._episode is None:
             raise RunError("there is nothing to render: call reset()")
         lines = [f"slot {self._episode.slot:,} of {self.max_cycles:,}"]
+        on_air = self._episode.on_air()
         for channel, label in enumerate(self._scenario.channels):
             holders = [
-                name if heard[channel].decoded else f"{name} (not decoded)"
-                for name, heard in zip(self.possible_agents, self._episode.heard, strict=True)
-                if channel in heard and heard[channel].occupancy
+                self.possible_agents[ap] + ("" if is_decoded else " (not decoded)")
+                for ap, used, is_decoded in on_air
+                if used == channel
             ]
             lines.append(f"{label}: {', '.join(holders) or 'idle'}")
         if self.render_mode != "human":

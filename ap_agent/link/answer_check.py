@@ -1,6 +1,5 @@
 """What an AP requires of the gateway's answers, beyond their types, before its policy sees them."""
 
-from itertools import starmap
 from typing import Any
 
 import numpy as np
@@ -33,11 +32,11 @@ class AnswerCheck:
         if known.max_per_channel > len(known.sinr_levels_db):
             raise _fault("has fewer levels than APs on a channel")
         _check_position(welcome.position)
-        self._stage = welcome.position.stage
+        self._stage, self._counts = welcome.position.stage, known.counts
 
     def check(self, answer: Feedback | Resume) -> None:
         if isinstance(answer, Feedback):
-            if not _are_possible(answer.outcomes):
+            if not _are_possible(answer.outcomes, self._counts):
                 raise _fault(f"sent an impossible reward or occupancy at slot {answer.slot}")
             stage = answer.stage
         else:
@@ -59,18 +58,18 @@ def _check_position(position: Position) -> None:
         raise _fault(f"sent an impossible {position}")
 
 
-def _are_possible(outcomes: bytes) -> bool:
+def _are_possible(outcomes: bytes, counts: bool) -> bool:
     """Rewards lie in [0, 1], which rules out NaN, and only a signal on the air is decoded."""
     if len(outcomes) % RECORD_BYTES:
         return False
     if len(outcomes) <= _FEW_BYTES:
-        return all(starmap(_is_possible, OUTCOME_STRUCT.iter_unpack(outcomes)))
+        return all(_is_possible(counts, *each) for each in OUTCOME_STRUCT.iter_unpack(outcomes))
     records = np.frombuffer(outcomes, OUTCOME)
-    return bool(_is_possible(*(records[field].copy() for field in Outcome._fields)).all())
+    return bool(_is_possible(counts, *(records[field].copy() for field in Outcome._fields)).all())
 
 
-def _is_possible(reward: Any, occupancy: Any, decoded: Any) -> Any:
-    is_counted = (decoded <= 1) & (decoded <= occupancy) & (occupancy <= MAX_APS)
+def _is_possible(counts: bool, reward: Any, occupancy: Any, decoded: Any) -> Any:
+    is_counted = (decoded <= 1) & (decoded * counts <= occupancy) & (occupancy <= MAX_APS)
     return (reward >= 0) & (reward <= 1) & is_counted
 
 

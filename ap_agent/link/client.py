@@ -14,6 +14,7 @@ from noma_common.codec import VersionError, decode_from_gateway, encode
 from noma_common.errors import NomaError, ProtocolError
 from noma_common.limits import MAX_PLAN_SLOTS
 from noma_common.messages import (
+    AP_FEATURES,
     MAX_TEXT_LENGTH,
     End,
     Feedback,
@@ -86,7 +87,7 @@ class Link:
     def _play(self) -> None:
         settings = self._settings
         policy = settings.own_policy_name and printable(settings.own_policy_name)
-        welcome = self._ask(Hello(PROTOCOL, settings.name, self._token, policy))
+        welcome = self._ask(Hello(PROTOCOL, settings.name, self._token, policy, AP_FEATURES))
         assert isinstance(welcome, Welcome)
         answers = AnswerCheck(welcome)
         self._say(f"joined {self._connection.address} at slot {welcome.position.slot:,}")

@@ -142,7 +142,9 @@ class Seeker(Policy):
             return
         assert self.mean_reward is not None
         mean_reward, decoded = self.mean_reward.copy(), seen.decoded.sum(axis=0)
-        earned = (seen.reward * (1 if self._has_levels else seen.occupancy)).sum(axis=0)
+        earned = (seen.reward * (1 if self._has_levels else np.maximum(seen.occupancy, 1))).sum(
+            axis=0
+        )
         rates = [spectral_efficiency(level_db) for level_db in self.knowledge.sinr_levels_db]
         for seat, total, count in zip(self.seats, earned, decoded, strict=True):
             if seat != NO_SEAT and count >= _FRESH_SAMPLES and total > 0:

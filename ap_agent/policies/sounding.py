@@ -63,6 +63,8 @@ class Sounding:
         """One move of pilots. `channels` has the shape (slots, signals)."""
         seen = yield Listed(channels)
         used = channels[: seen.slots].ravel()
-        self._sums += np.bincount(used, (seen.reward * seen.occupancy).ravel(), self._channels)
+        # Without counts a shared pilot passes for a lone one, so the estimates come out low.
+        samples = seen.reward * np.maximum(seen.occupancy, 1)
+        self._sums += np.bincount(used, samples.ravel(), self._channels)
         self._counts += np.bincount(used, seen.decoded.ravel(), self._channels)
         self._pilots_due -= len(used)

@@ -9,6 +9,7 @@ MAX_NAME_LENGTH = 64
 MAX_SEED = 2**63 - 1
 
 MAX_PLAN_SLOTS = 4096
+MAX_DELAY_SLOTS = 2048
 # The longest plan at the largest N, at 8 bytes a signal, with room for the other fields.
 MAX_MESSAGE_BYTES = MAX_PLAN_SLOTS * MAX_CHANNELS_PER_AP * 8 + 2**16
 

@@ -8,6 +8,7 @@ from noma_common.levels import received_power_w
 from noma_common.limits import (
     MAX_CHANNELS,
     MAX_CHANNELS_PER_AP,
+    MAX_DELAY_SLOTS,
     MAX_LEVELS,
     MAX_NAME_LENGTH,
     MAX_PLAN_SLOTS,
@@ -39,6 +40,8 @@ decoded, or is not. It had `so far` such slots just before the plan."""
 
 FEATURES = ("streaks",)
 """What this gateway offers beyond the first release of the protocol."""
+AP_FEATURES = ("late feedback", "no counts")
+"""What this AP can bear beyond the first release of the protocol."""
 
 
 class Knowledge(Struct, frozen=True):
@@ -59,6 +62,15 @@ class Knowledge(Struct, frozen=True):
     """`h_ref`, the amplitude gain that earns a mean reward of 1."""
     power_reward: Literal["efficient", "paper"] | None = None
     """Which reward a level earns. None if the gateway does not say."""
+    delay_slots: Annotated[int, Meta(ge=0, le=MAX_DELAY_SLOTS)] = 0
+    """D: how many slots late each outcome is heard."""
+    counts: bool = True
+    """If False, every occupancy is told as 0."""
+    sic: Literal["ideal", "sinr", "bler", "own"] | None = None
+    """The receiver's model. None if the gateway does not say."""
+    block_symbols: Annotated[int, Meta(ge=1)] | None = None
+    coding_gap_db: _Decibels | None = None
+    """These two are None unless block errors follow the formula."""
 
     @property
     def received_power_w(self) -> tuple[float, ...]:
@@ -99,6 +111,7 @@ class Hello(_Message, frozen=True):
     token: _Token
     policy: _Text | None = None
     """The policy that the AP brings itself, for the record."""
+    features: Annotated[tuple[_Label, ...], Meta(max_length=64)] = ()
 
 
 class Plan(_Message, frozen=True):
@@ -114,6 +127,8 @@ class Plan(_Message, frozen=True):
     telemetry: Telemetry | None = None
     streaks: Annotated[tuple[Streak, ...], Meta(max_length=2 * MAX_CHANNELS_PER_AP)] = ()
     """In place of `expect`. The plan ends after the slot that completes one of them."""
+    unwatched: _Count = 0
+    """How many of the first outcomes that it hears cannot wake it."""
 
 
 class Goodbye(_Message, frozen=True):
@@ -133,7 +148,10 @@ class Welcome(_Message, frozen=True):
 
 
 class Feedback(_Message, frozen=True):
-    """One outcome per signal for the `slots` slots of the plan that began at `slot`."""
+    """One outcome per signal for the `slots` slots of the plan that began at `slot`.
+
+    With a delay D, they are those of D slots earlier, and for all N transmitters.
+    """
 
     slot: _Slot
     slots: _PlanSlots

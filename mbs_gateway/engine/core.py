@@ -218,9 +218,10 @@ class Engine:
         fresh = [self._fresh[ap] for ap in range(len(self.present))]
         outcomes = self._lockstep.play(self.slot, b"".join([row for _, row in fresh]))
         self.slot += 1
-        due, at = [], 0
+        due, at, is_late = [], 0, self._block.told.delay
         for ap, (plan, row) in enumerate(fresh):
-            due.append((ap, plan, 1, outcomes[at : at + plan.width * RECORD_BYTES]))
+            size = len(row) if is_late else plan.width * RECORD_BYTES
+            due.append((ap, plan, 1, outcomes[at : at + size]))
             at += len(row)
         return due
 

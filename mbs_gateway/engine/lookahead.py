@@ -40,7 +40,7 @@ class Lookahead:
         self._changed_channels: set[int] = set()
         self._changed_transmitters: list[int] = []
         self._has_news = False
-        self._few_channels = 2 + len(self._owners) // 8 if radio.is_steady else 0
+        self._few_channels = 2 + len(self._owners) // 8 if radio.has_shortcut else 0
         self._start = self.end = self.held_from = 0
         self._stride, self._patches = 1, 0
 
@@ -113,7 +113,7 @@ class Lookahead:
             words[self._transmitters[ap], : part.shape[1]] = part
         truth = self._radio.receive((self._words if is_held else words).view(SIGNAL), start, end)
         self._block.write(slice(None), columns, truth)
-        if is_held and self._few_channels:
+        if is_held and self._radio.is_steady:
             self._truths = list(zip(*[part[:, 0].tolist() for part in truth], strict=True))
 
     def _patch(self, start: int) -> set[int]:
@@ -122,18 +122,26 @@ class Lookahead:
         if start >= self.end or not self._changed_channels:
             return affected
         self._patches += 1
-        columns = block.columns(start, self.end)
-        heard = dict.fromkeys(self._changed_transmitters, OFF_AIR)
-        for transmitter in heard:
+        radio, columns = self._radio, block.columns(start, self.end)
+        for transmitter in self._changed_transmitters:
             block.signal_words[transmitter, columns] = self._words.item(transmitter)
+            if transmitter not in self._senders[self._signals[transmitter][0]]:
+                self._renew(transmitter, columns, OFF_AIR, affected)
         for channel in self._changed_channels:
-            if sent := self._senders[channel]:
-                heard.update(
-                    zip(sent, self._radio.receive_channel(channel, sent.values()), strict=False)
-                )
-        for transmitter, truth in heard.items():
-            if truth != self._truths[transmitter]:
-                self._truths[transmitter] = truth
-                block.write(transmitter, columns, truth)
-                affected.add(self._owners[transmitter])
+            sent, first = self._senders[channel], start
+            while sent and first < self.end:
+                self._patches += first > start
+                end = radio.same_until(sent.values(), first, self.end)
+                truths = radio.receive_channel(channel, sent.values(), first, end)
+                columns, first = block.columns(first, end), end
+                for transmitter, truth in zip(sent, truths, strict=True):
+                    self._renew(transmitter, columns, truth, affected)
         return affected
+
+    def _renew(self, transmitter: int, columns: slice, truth: Reception, aps: set[int]) -> None:
+        if self._radio.is_steady:
+            if truth == self._truths[transmitter]:
+                return
+            self._truths[transmitter] = truth
+        self._block.write(transmitter, columns, truth)
+        aps.add(self._owners[transmitter])

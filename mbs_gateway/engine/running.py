@@ -28,7 +28,7 @@ class RunningPlans:
     def __init__(self, scenario: Scenario, radio: Uplink, block: Block) -> None:
         self._transmitters, self._block = scenario.transmitters, block
         self._lookahead, self._wakes = Lookahead(scenario, radio, block), Wakes(scenario, block)
-        self._repeats = radio.is_steady and block.told.is_exact
+        self._repeats = radio.is_steady and not block.told.is_random
         self.plans: dict[int, _Running] = {}
         self._started: list[int] = []
         # By AP: the end of its plan, and that or the slot at which it wakes, whichever is first.
@@ -46,7 +46,10 @@ class RunningPlans:
         ahead, wakes, ends, due = self._lookahead, self._wakes, self._ends, self._due
         affected = ahead.update(start, min(ends), bool(wakes.watched))
         end = ahead.end
-        varied_end = min(max(start, ahead.held_from) + 1, end) if self._repeats else end
+        varied_end = (
+            max(start, ahead.held_from) + 1 + self._block.told.delay if self._repeats else end
+        )
+        varied_end = min(varied_end, end)
         if affected is None:
             due[:], affected = ends, wakes.may_wake(start, varied_end)
         else:
@@ -71,6 +74,7 @@ class RunningPlans:
         if ap in self.plans:
             self.finish(ap, slot)
         own = self._transmitters[ap]
+        self._block.told.cut_off(own, slot - self._block.start)
         self._lookahead.send(ap, NO_SIGNAL * (own.stop - own.start), slot)
 
     def move_block(self, slot: int, limit: int) -> None:
@@ -83,7 +87,8 @@ class RunningPlans:
 
     def _outcomes(self, ap: int, running: _Running, slot: int) -> bytes:
         """In the wire's form: slot after slot."""
-        block, first = self._block, self._transmitters[ap].start
+        block, own = self._block, self._transmitters[ap]
         columns = block.columns(max(running.start, block.start), slot)
-        told = block.told.words[first : first + running.plan.width, columns]
-        return running.outcomes + told.T.tobytes()
+        # Late outcomes may be those of an earlier plan, so there is one for every transmitter.
+        rows = own if block.told.delay else slice(own.start, own.start + running.plan.width)
+        return running.outcomes + block.told.words[rows, columns].T.tobytes()

@@ -1,4 +1,4 @@
-"""What the APs are told of the true outcomes: with noisy rewards, wrong counts and lost ACKs."""
+"""What the APs are told of the true outcomes: late, with noise, and with errors."""
 
 from collections.abc import Callable
 from functools import partial
@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mbs_gateway.radio.rewards import NOISE
+from mbs_gateway.radio.rewards import noise_law
 from mbs_gateway.radio.uplink import Reception
 from mbs_gateway.scenario.model import Scenario
 from noma_common.arrays import Floats, Ints
@@ -19,7 +19,9 @@ DECODED = 1 << 16
 
 
 class Told:
-    """The outcomes of a block as the APs are told them, in arrays of shape (transmitters, slots).
+    """What the APs hear in each slot of a block, and in the D slots after it.
+
+    The outcome of a slot is heard D slots later. Arrays have the shape (transmitters, slots).
 
     Attributes:
         words: The records, as 64-bit words, which NumPy copies and compares far faster.
@@ -28,24 +30,35 @@ class Told:
     """
 
     def __init__(self, scenario: Scenario, capacity: int) -> None:
-        self.words = np.zeros((len(scenario.owners), capacity), np.uint64)
+        self.delay = delay = scenario.feedback.delay_slots
+        self.words = np.zeros((len(scenario.owners), capacity + delay), np.uint64)
         self.states = self.words.view("<u4")[:, 1::2]
         self.flags = bytearray(self.words.size)
-        self._flags = np.frombuffer(self.flags, np.uint8).reshape(self.words.shape)
-        self._rewards = self.words.view(OUTCOME)["reward"]
+        self._all_flags = np.frombuffer(self.flags, np.uint8).reshape(self.words.shape)
+        # The same, by the slot that an outcome is of.
+        self._states, self._flags = self.states[:, delay:], self._all_flags[:, delay:]
+        self._rewards = self.words.view(OUTCOME)["reward"][:, delay:]
 
         draws, errors = partial(_Draws, scenario, capacity), scenario.feedback
-        convert, self._noise = NOISE[scenario.reward_noise]
+        convert, self._noise = noise_law(scenario)
         self._noise_draws = draws(None, convert)
         wrong, loss = errors.occupancy_error, errors.ack_loss
         self._miscounts = draws("occupancy error", partial(_off_by_one, wrong)) if wrong else None
         self._acks = draws("ack loss", lambda uniform: uniform >= loss) if loss else None
-        self.is_exact = errors.is_exact
+        self._has_counts, self.is_random = errors.counts, bool(wrong or loss)
+        self._is_exact = errors.counts and not self.is_random
 
     def move_on(self, kept: slice, slots: int) -> None:
         """Begin a block of `slots` slots, whose first were the columns `kept` of the last."""
         for draws in filter(None, (self._noise_draws, self._miscounts, self._acks)):
             draws.renew(kept, slots)
+        for heard in (self.words, self._all_flags) if self.delay else ():
+            heard[:, : self.delay] = heard[:, kept.start : kept.start + self.delay]
+
+    def cut_off(self, transmitters: slice, column: int) -> None:
+        """An AP goes off the air at `column`, and never hears what was on its way to it."""
+        for heard in (self.words, self._all_flags):
+            heard[transmitters, column : column + self.delay] = 0
 
     def write(self, at: tuple[int | slice, int | slice], states: Any, truth: Reception) -> None:
         """Tell of the transmitters and columns `at`, against which the truth broadcasts."""
@@ -58,12 +71,14 @@ class Told:
         if self._acks and decoded is not False:
             decoded = self._acks.values[at] & decoded
             reward = reward * decoded
-        self.states[at] = states if self.is_exact else occupancy + decoded * DECODED
+        self._states[at] = (
+            states if self._is_exact else occupancy * self._has_counts + decoded * DECODED
+        )
         self._rewards[at], self._flags[at] = reward, decoded
 
     def write_slot(self, column: int, states: list[int], truth: list[Reception]) -> bytes:
-        """`write` for a slot in which no plan can wake, in plain Python. Returns it, packed."""
-        if not self.is_exact:
+        """`write` for one slot, in plain Python if it can. Returns what is heard in it, packed."""
+        if self.delay or not self._is_exact:
             occupancy, decoded, mean = map(np.array, zip(*truth, strict=True))
             self.write((slice(None), column), states, (occupancy, decoded, mean))
             return self.words[:, column].tobytes()

@@ -14,7 +14,7 @@ class Wakes:
     """A wake is given as the slot after the one that causes it, which is the AP's next slot.
 
     Attributes:
-        watched: By AP: a slot of the block, and its streaks as they stood before that slot.
+        watched: By AP: a slot that is not before the block, and its streaks as they stand then.
     """
 
     def __init__(self, scenario: Scenario, block: Block) -> None:
@@ -25,8 +25,8 @@ class Wakes:
         self._expected = np.zeros((len(self._owners), 1), np.uint32)
 
     def watch(self, ap: int, plan: Plan, start: int) -> None:
-        if plan.slots > 1 and (streaks := streaks_of(plan.streaks, plan.expect)):
-            self.watched[ap] = start, streaks
+        if plan.slots > plan.unwatched + 1 and (streaks := streaks_of(plan.streaks, plan.expect)):
+            self.watched[ap] = start + plan.unwatched, streaks
             if plan.expect:
                 self._expecting.add(ap)
                 for at, (occupancy, decoded) in enumerate(
@@ -49,10 +49,13 @@ class Wakes:
     def first(self, ap: int, start: int, varied_end: int, end: int) -> int:
         """The AP's wake in slots `start` to `end`, or 0. From `varied_end` on, outcomes repeat."""
         (since, streaks), own, wake = self.watched[ap], self._transmitters[ap], 0
+        if since >= end:
+            return 0
         flags: bytes | bytearray
         if ap in self._expecting:
-            since, width = start, varied_end - start
-            flags, origin, slots = self._surprises(own, start, varied_end).tobytes(), 0, width
+            since = max(since, start)
+            width = slots = max(varied_end - since, 1)
+            flags, origin = self._surprises(own, since, since + slots).tobytes(), 0
         else:
             flags, width, slots = self._told.flags, self._width, end - since
             origin = own.start * width + since - self._block.start
@@ -72,6 +75,8 @@ class Wakes:
         flags, width = self._told.flags, self._width
         for ap in self.watched.keys() - self._expecting:
             since, streaks = self.watched[ap]
+            if since >= slot:
+                continue
             origin = self._transmitters[ap].start * width + since - self._block.start
             starts = [(streak, origin + streak[0] * width) for streak in streaks]
             counted = [continued(streak, flags[at : at + slot - since]) for streak, at in starts]

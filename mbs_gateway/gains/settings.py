@@ -8,6 +8,7 @@ from mbs_gateway.gains.path_loss import MIN_DISTANCE_M
 from noma_common.limits import MAX_STAGE_SLOTS
 
 DEFAULT_DRIFT_SLOTS = 200_000
+FADING_KEYS = ("fading", "rician_k_db", "fading_slots")
 
 Unit = Literal["db", "path_loss_db", "rssi_dbm", "amplitude", "power"]
 Axis = Literal["time", "ap", "channel"]
@@ -47,3 +48,6 @@ class GainsSettings(Struct, frozen=True):
     drift_db: Annotated[float, Meta(ge=0, le=30)] | None = None
     drift_slots: Slots | None = None
     replay_slots: Slots | None = None
+    fading: Literal["none", "rician", "rayleigh"] | None = None
+    rician_k_db: Annotated[float, Meta(ge=-50, le=50)] | None = None
+    fading_slots: Slots | None = None

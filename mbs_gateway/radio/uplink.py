@@ -6,21 +6,26 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from mbs_gateway.radio.decoder import DECODERS, Arrivals
+from mbs_gateway.radio.decoder import Arrivals
+from mbs_gateway.radio.draws import random_bits
+from mbs_gateway.radio.fading import Fades
+from mbs_gateway.radio.layout import channel_uses, places_of, strongest_first
 from mbs_gateway.radio.movement import moments
+from mbs_gateway.radio.own_decoder import make_decoder
 from mbs_gateway.radio.rewards import Links
 from mbs_gateway.scenario.model import Scenario
-from noma_common.arrays import Ints, Records, stretches
+from noma_common.arrays import Floats, Ints, Records, stretches
 from noma_common.records import NO_CHANNEL, SILENT
+from noma_common.seeds import derive_seed
 
-_FEW_SLOTS = 32
 Sent: TypeAlias = tuple[int, int, float]
 """A signal on the air on some channel: its AP, its level, and its transmit power in W."""
-
-
 Reception: TypeAlias = tuple[Any, Any, Any]
 """True outcomes: the occupancy, whether decoded, and the mean reward. Numbers or arrays."""
 OFF_AIR: Reception = (0, False, 0.0)
+
+_FEW_SLOTS = 32
+_SHORT_FADE_SLOTS = 100
 
 
 class Uplink:
@@ -28,17 +33,25 @@ class Uplink:
 
     Attributes:
         moment: The gains of the slots being played, and `links` what follows from them.
-        is_steady: Whether equal signals have equal outcomes until the gains move, so that
-            `receive_channel` may stand in for `receive`.
+        is_steady: Whether equal signals have equal outcomes until the gains move.
+        has_shortcut: Whether `receive_channel` may stand in for `receive`.
     """
 
-    is_steady = True
+    is_steady = has_shortcut = True
 
     def __init__(self, scenario: Scenario) -> None:
+        radio, fading = scenario.radio, scenario.fading
         self._channels, self._capacity = len(scenario.channels), scenario.max_per_channel
-        self._first_links = scenario.owners[:, None] * self._channels
-        self._decoder = DECODERS[scenario.radio.sic](scenario.radio)
-        self._passes = lru_cache(4096)(self._ask_decoder)
+        self._owners = scenario.owners[:, None]
+        self._first_links = self._owners * self._channels
+        self._decoder, self._is_own = make_decoder(scenario), radio.model is not None
+        self._reads_power, self._can_err = radio.sic != "ideal", radio.sic == "bler"
+        self._fades = fading and Fades(scenario, fading)
+        self._luck_key = derive_seed(scenario.seed, "block errors")
+        self.is_steady &= not (fading or self._can_err)
+        self.has_shortcut &= not (self._is_own or (fading and fading.slots < _SHORT_FADE_SLOTS))
+        self._chances = lru_cache(4096)(self._ask_decoder)
+        self._long_luck = lru_cache(128)(self._luck)
         self._moments = moments(scenario)
         self.move()
 
@@ -54,86 +67,114 @@ class Uplink:
             signals: Shape (transmitters, slots), or (transmitters, 1) if they are held. The
                 outcomes may have either shape too.
         """
-        if signals.shape[1] > _FEW_SLOTS:
-            starts, lengths = stretches(signals.view(np.uint64))
-            if 2 * len(starts) < signals.shape[1]:
-                occupancy, decoded, mean = self._receive(signals[:, starts])
-                return (
-                    occupancy.repeat(lengths, 1),
-                    decoded.repeat(lengths, 1),
-                    mean.repeat(lengths, 1),
-                )
-        return self._receive(signals)
+        slots, sent = end - start, signals
+        columns: Ints = np.arange(slots if self._is_own or self._fades else signals.shape[1])
+        if len(columns) > _FEW_SLOTS and not self._is_own:  # Work out only those that differ.
+            changes = stretches(signals.view(np.uint64))[0]
+            if self._fades:
+                changes = np.union1d(changes, self._fades.changes(start, end) - start)
+            columns = changes if 2 * len(changes) < slots else columns
+        if len(columns) != signals.shape[1]:
+            sent = signals.take(columns, axis=1, mode="clip")
+        parts = self._receive(sent, start + columns)
+        if 1 < len(columns) < slots:
+            parts = [part.repeat(np.diff(columns, append=slots), axis=1) for part in parts]
+        occupancy, decoded, mean, *chance = parts
+        if self._can_err:
+            decoded = decoded & (
+                self._luck(signals["channel"].astype("u8"), start, end) < chance[0]
+            )
+            mean = mean * decoded
+        return occupancy, decoded, mean
 
-    def receive_channel(self, channel: int, sent: Collection[Sent]) -> list[Reception]:
-        """`receive` in plain Python, for the signals on the air on one channel in one slot."""
-        means, gains = (
-            self.links.means,
-            self.links.power_gains if self._decoder.reads_power else None,
-        )
-        arrivals = [
-            (0.0 if gains is None else -power_w * gains.item(ap, channel), level)
-            for ap, level, power_w in sent
-        ]
-        return [
-            self._outcome(len(arrivals), level, means.item(ap, channel, level + 1), passes)
-            for (ap, level, _), passes in zip(sent, self._passes(*arrivals), strict=True)
-        ]
+    def same_until(self, sent: Collection[Sent], start: int, end: int) -> int:
+        """Up to which slot, at most `end`, `receive_channel` may be asked at once from `start`."""
+        if fades := self._fades:
+            return min(end, *[fades.block_end(ap, start) for ap, _, _ in sent])
+        return end
+
+    def receive_channel(
+        self, channel: int, sent: Collection[Sent], start: int = 0, end: int = 1
+    ) -> list[Reception]:
+        """`receive` in plain Python, for the signals that are held on the air on one channel."""
+        links, fades, occupancy = self.links, self._fades, len(sent)
+        if occupancy > self._capacity:
+            return [self._outcome(occupancy, 0, 0.0, False)] * occupancy
+        arrivals, means = [], []
+        for ap, level, power_w in sent:
+            received_w = power_w * links.power_gains.item(ap, channel) if self._reads_power else 0.0
+            if fades:
+                received_w *= (fade := fades.of_link(ap, channel, start))
+                means.append(
+                    float(links.faded_mean(links.means.item(ap, channel, 0), fade, ap, level))
+                )
+            else:
+                means.append(links.means.item(ap, channel, level + 1))
+            arrivals.append((-received_w, level))
+        truths = []
+        for (_, level), mean, chance in zip(arrivals, means, self._chances(*arrivals), strict=True):
+            truth = self._outcome(occupancy, level, mean, chance > 0)
+            if chance < 1 and truth[1]:
+                decoded = self._held_luck(channel, start, end) < chance
+                truth = occupancy, decoded, truth[2] * decoded
+            truths.append(truth)
+        return truths
 
     def _outcome(self, occupancy: Any, level: Any, mean: Any, passes: Any) -> Reception:
         """More than β signals silence a channel, and its pilots share their reward."""
         decoded = passes & (occupancy <= self._capacity) & (mean > 0)
         return occupancy, decoded, mean / ((occupancy - 1) * (level < 0) + 1) * decoded
 
-    def _ask_decoder(self, *arrivals: tuple[float, int]) -> list[bool]:
-        """Whether each of one channel's signals passes, given its negated power and its level."""
-        passes = [True] * len(arrivals)
-        data = sorted([(*arrival, at) for at, arrival in enumerate(arrivals) if arrival[1] >= 0])
-        if data and len(arrivals) <= self._capacity:
-            negated_w, levels, places = zip(*data, strict=True)
-            decoded = self._decoder.decode(Arrivals(levels, [-power_w for power_w in negated_w]))
-            for at, is_decoded in zip(places, decoded, strict=True):
-                passes[at] = bool(is_decoded)
-        return passes
+    def _luck(self, channel: Any, start: int, end: int) -> Any:
+        """A uniform draw for each channel and slot. A signal with a higher chance is decoded."""
+        uses = np.arange(start << 16, end << 16, 1 << 16, dtype="u8") + channel
+        return (random_bits(self._luck_key, uses) >> 11).view("i8") * 2.0**-53
 
-    def _receive(self, signals: Records) -> Reception:
-        channel, level = signals["channel"].astype(np.intp), signals["level"].copy()
+    def _held_luck(self, channel: int, start: int, end: int) -> Floats:
+        """`_luck`, cut from a longer stretch that is drawn once."""
+        first = start >> 10 << 10
+        luck: Floats = self._long_luck(channel, first, (end + 1023) >> 10 << 10)
+        return luck[start - first : end - first]
+
+    def _ask_decoder(self, *arrivals: tuple[float, int]) -> list[float]:
+        """The chance of each of one channel's signals, given its negated power and its level."""
+        chances = [1.0] * len(arrivals)
+        data = sorted([(*arrival, at) for at, arrival in enumerate(arrivals) if arrival[1] >= 0])
+        if data:
+            negated_w, levels, places = zip(*data, strict=True)
+            answer = self._decoder.decode(Arrivals(levels, [-power_w for power_w in negated_w]))
+            for at, chance in zip(places, answer, strict=True):
+                chances[at] = float(chance)
+        return chances
+
+    def _receive(self, signals: Records, slots: Ints) -> list[Any]:
+        """The outcomes if every block that can get through does. If not all must, the chances."""
+        channel, level, links = (
+            signals["channel"].astype(np.intp),
+            signals["level"].copy(),
+            self.links,
+        )
         link, channel[level == SILENT] = self._first_links + channel, NO_CHANNEL
-        use, means = channel_uses(channel, self._channels), self.links.means
+        use = channel_uses(channel, self._channels)
         counts = np.bincount(use.ravel())
         occupancy, on_air = counts.take(use), channel != NO_CHANNEL
-        passes = on_air.copy()
+        fade = self._fades.of_transmitters(channel, slots) if self._fades else 1.0
+        if self._fades:
+            mean = links.faded_mean(links.means[:, :, 0].take(link), fade, self._owners, level)
+        else:
+            mean = links.means.take(link * links.means.shape[2] + (level + 1), mode="clip")
+        chance = on_air.astype(float if self._can_err else bool)
         if len(data := ((level >= 0) & (occupancy <= self._capacity)).ravel().nonzero()[0]):
-            places = _places(data, use, len(counts))
+            places, received_w, where = places_of(data, use, len(counts)), None, list[Ints]()
+            if self._reads_power:
+                arriving_w = signals["power_w"] * links.power_gains.take(link) * fade
+                places = strongest_first(places, level, arriving_w)
+                received_w = arriving_w.take(places) * (places >= 0)
+            if self._is_own:
+                where = [channel.take(places[0]), slots.take(places[0] % len(slots))]
             is_taken = places >= 0
-            levels, received_w = np.where(is_taken, level.take(places), -1), None
-            if self._decoder.reads_power:
-                arriving_w = signals["power_w"] * self.links.power_gains.take(link)
-                received_w = arriving_w.take(places) * is_taken
-                order = np.lexsort((levels, -received_w), axis=0)
-                at = order * places.shape[1] + np.arange(places.shape[1])
-                places, levels, received_w = places.take(at), levels.take(at), received_w.take(at)
-                is_taken = places >= 0
-            decoded = np.asarray(self._decoder.decode(Arrivals(levels, received_w)))
-            passes.put(places[is_taken], decoded[is_taken])
-        mean = means.take(link * means.shape[2] + (level + 1), mode="clip")
-        _, decoded, mean = self._outcome(occupancy, level, mean, passes)
-        return occupancy * on_air, decoded, mean
-
-
-def channel_uses(channel: Ints, channels: int) -> Ints:
-    """A number for each channel in each slot of `channel`, and one a slot for `NO_CHANNEL`."""
-    return channel + np.arange(1, (channels + 1) * channel.shape[1], channels + 1)
-
-
-def _places(signals: Ints, use: Ints, size: int) -> Ints:
-    """The flat indices `signals`, with a column for each channel use. An empty place has -1."""
-    uses, rows = use.take(signals), list[Ints]()
-    while len(signals):
-        rows.append(row := np.empty(size, np.intp))
-        row.fill(-1)
-        row[uses] = signals  # Of several, one wins.
-        left = (row.take(uses) != signals).nonzero()[0]
-        signals, uses = signals.take(left), uses.take(left)
-    places: Ints = np.array(rows).take((rows[0] >= 0).nonzero()[0], axis=1)
-    return places
+            levels = np.where(is_taken, level.take(places), -1)
+            answer = np.asarray(self._decoder.decode(Arrivals(levels, received_w, *where)))
+            chance.put(places[is_taken], answer[is_taken])
+        _, decoded, mean = self._outcome(occupancy, level, mean, chance > 0)
+        return [occupancy * on_air, decoded, mean, chance][: 3 + self._can_err]

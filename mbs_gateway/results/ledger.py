@@ -11,9 +11,10 @@ from mbs_gateway.optimum.allocation import Optimum
 from mbs_gateway.optimum.joint import JointOptimum, has_joint_optimum
 from mbs_gateway.optimum.levels import LevelOptimum
 from mbs_gateway.optimum.tracking import tracked_allocation, tracked_joint
+from mbs_gateway.radio.layout import channel_uses
 from mbs_gateway.radio.movement import Moment
 from mbs_gateway.radio.rewards import Links
-from mbs_gateway.radio.uplink import channel_uses
+from mbs_gateway.results.delivery import count_delivery
 from mbs_gateway.results.holdings import Holdings
 from mbs_gateway.results.stored import Steady
 from mbs_gateway.results.timeline import TelemetryBoard, Window
@@ -41,8 +42,7 @@ class Ledger:
 
     def __init__(self, moment: Moment, links: Links, active: Sequence[bool]) -> None:
         self._scenario = scenario = moment.scenario
-        self._rates_mbps = np.array([0, 0, *scenario.radio.rate_mbps])  # From `SILENT` on.
-        self._allocation_optimum = tracked_allocation(scenario)
+        self._allocation_optimum = None if scenario.is_overloaded else tracked_allocation(scenario)
         is_joint_due = scenario.run.power_slots and has_joint_optimum(scenario)
         self._joint_optimum = tracked_joint(scenario) if is_joint_due else None
         self.level_optimum, self.telemetry = LevelOptimum(links), TelemetryBoard()
@@ -64,9 +64,10 @@ class Ledger:
         self.last_decoded = np.zeros(transmitters, np.bool_)
 
     @property
-    def optimum(self) -> Optimum:
-        """The best allocation now, solved exactly, for the APs that are active."""
-        return self._allocation_optimum.exact(self._moment, self._active)
+    def optimum(self) -> Optimum | None:
+        """The best allocation now, solved exactly, for the active APs. None under overload."""
+        tracked = self._allocation_optimum
+        return tracked.exact(self._moment, self._active) if tracked else None
 
     @property
     def joint_optimum(self) -> JointOptimum | None:
@@ -103,7 +104,8 @@ class Ledger:
         channel = signals["channel"]
         # A silent AP holds its channel, but is no part of the occupancy.
         is_any_silent = stage != "channel" and (signals["level"] == SILENT).any()
-        loads = self._loads(channel) if is_any_silent else states.view("<u2")[:, 2 * starts]
+        occupancy = states.view("<u2").take(2 * starts, axis=1)
+        loads = self._loads(channel) if is_any_silent else occupancy
         overloaded = loads.max(axis=0) > self._scenario.max_per_channel
 
         sums = Totals.empty(len(states))
@@ -118,7 +120,11 @@ class Ledger:
             self.channel_regret += sums.optimum - sums.value
         if stage != "channel" and self._scenario.run.power_slots:
             delivered = np.add.reduceat(decoded, starts, axis=1) * (signals["level"] >= 0)
-            self._count_data(sums, signals, delivered, lengths)
+            sums.optimum_rate_mbps, sums.optimum_power_w = (
+                x * sums.slots for x in self._best_joint()
+            )
+            sums.active_slots = np.array(self._active, float)[self._scenario.owners] * sums.slots
+            count_delivery(sums, self._links, signals, delivered, occupancy, lengths)
             if stage != "operate":
                 best_rewards = self.level_optimum.rewards(held, self._scenario.owners) @ held_for
                 self.power_regret += float(best_rewards) - self.level_reward(signals, delivered)
@@ -139,19 +145,20 @@ class Ledger:
         def mean(total: float) -> float | None:
             return float(total / sums.slots) if has_levels else None
 
+        has_optimum = self._allocation_optimum is not None
         return Window(
             stage=span.stage,
             start=span.start,
             end=span.end,
-            share=sums.share / sums.slots,
+            share=sums.share / sums.slots if has_optimum else None,
             overloaded=sums.overloaded / sums.slots,
             rate_mbps=mean(sums.rate_mbps.sum()),
             power_w=mean(sums.power_w.sum()),
-            channel_regret=self.channel_regret,
+            channel_regret=self.channel_regret if has_optimum else None,
             power_regret=self.power_regret if has_levels else None,
             aps_present=sum(self._active),
             allocation=self.holdings.close_window(span.end),
-            optimum=sums.optimum / sums.slots,
+            optimum=sums.optimum / sums.slots if has_optimum else None,
             optimum_rate_mbps=mean(sums.optimum_rate_mbps) if self._joint_optimum else None,
             optimum_power_w=mean(sums.optimum_power_w) if self._joint_optimum else None,
             rate_share=sums.rate_share,
@@ -159,20 +166,27 @@ class Ledger:
             **self.telemetry.fields(),
         )
 
+    def second_half(self, stage: int) -> Totals:
+        """The sums over the second half of a learning stage, as far as played. -1 is the last."""
+        return [totals for _, totals in self._second_halves.values()][stage]
+
     def steady(self) -> Steady:
-        """The measures over the second halves of the learning stages, as far as played."""
-        halves = [totals for _, totals in self._second_halves.values()]
-        channels, levels, own = halves[0], halves[-1], self._scenario.transmitters
+        """The measures over the second halves of the learning stages."""
+        channels, levels, own = (
+            self.second_half(0),
+            self.second_half(-1),
+            self._scenario.transmitters,
+        )
         outages = [outage for outage in levels.outages(own) if outage is not None]
         worst_outage = max(outages, default=None)
         return Steady(
             channels.value_share, levels.rate_share, levels.efficiency_share, worst_outage
         )
 
-    def share_of(self, signals: Records) -> float:
-        """What the channels of one slot's `signals` are worth beside the optimum."""
-        best = self._best()
-        return float(self.channel_values(signals["channel"][:, None]).sum() / best) if best else 0.0
+    def share_of(self, signals: Records) -> float | None:
+        """What the channels of one slot's `signals` are worth beside the optimum, if any."""
+        value, best = float(self.channel_values(signals["channel"][:, None]).sum()), self._best()
+        return None if self._allocation_optimum is None else best and value / best
 
     def channel_values(self, channel: Ints, loads: Ints | None = None) -> Floats:
         """`μ / load` of each channel held, shape (transmitters, slots); 0 if it is overloaded."""
@@ -188,15 +202,9 @@ class Ledger:
         means = self._links.means[owners, signals["channel"], level + 1]
         return float((means * (level >= 0) * decoded).sum())
 
-    def _count_data(self, sums: Totals, signals: Records, delivered: Ints, lengths: Ints) -> None:
-        sums.delivered = delivered.sum(axis=1, dtype=float)
-        sums.rate_mbps = (self._rates_mbps[signals["level"] - SILENT] * delivered).sum(axis=1)
-        sums.power_w = signals["power_w"].astype(float) @ lengths
-        sums.active_slots = np.array(self._active, float)[self._scenario.owners] * sums.slots
-        rate_mbps, power_w = self._best_joint()
-        sums.optimum_rate_mbps, sums.optimum_power_w = rate_mbps * sums.slots, power_w * sums.slots
-
     def _best(self) -> float:
+        if self._allocation_optimum is None:
+            return 0.0
         allocation, factor = self._allocation_optimum.estimate(self._moment, self._active)
         return allocation.value * factor
 

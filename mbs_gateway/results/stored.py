@@ -58,12 +58,14 @@ class ApSummary(Row, frozen=True, kw_only=True):
     traffic: Traffic | None
     decoded: list[bool] | None = None
     """Of each signal in the last slot, as for `transmit_power_w`. An older summary has none."""
+    steady_rate_mbps: float | None = None
+    """Its mean rate while it was on, over the slots of `Steady`."""
 
 
 class Regret(msgspec.Struct, frozen=True):
     """The best mean reward less the one earned, summed over the slots of each stage."""
 
-    channel: float
+    channel: float | None
     power: float | None
 
 
@@ -92,6 +94,17 @@ class Steady(msgspec.Struct, frozen=True):
     """The largest share of any one AP's N channels that delivered nothing in that time."""
 
 
+class Losses(msgspec.Struct, frozen=True):
+    """Shares of the joint optimum's rate, which add up to what `Steady.rate_share` lacks."""
+
+    collisions: float
+    """Data that was lost with more than β signals on its channel, or two on its level."""
+    block_errors: float
+    """All other data that was lost."""
+    pilots_and_silence: float
+    """Data that was never sent, or sent at a lower level."""
+
+
 class StoredSummary(msgspec.Struct, frozen=True, kw_only=True):
     """The fields of a `Summary`."""
 
@@ -108,7 +121,7 @@ class StoredSummary(msgspec.Struct, frozen=True, kw_only=True):
     levels: list[list[int | None]] | None
     feasible: bool
     value: float
-    optimum: float
+    optimum: float | None
     optimum_exact: bool
     optimal_allocation: list[list[int]] | None
     ratio: float | None
@@ -123,6 +136,8 @@ class StoredSummary(msgspec.Struct, frozen=True, kw_only=True):
     rate_share: float | None = None
     efficiency_share: float | None = None
     steady: Steady | None = None
+    losses: Losses | None = None
+    starved: list[str] = []
     settled_slot: int | None
     slots: int
     stages: list[Span]
@@ -150,8 +165,8 @@ class StoredSummary(msgspec.Struct, frozen=True, kw_only=True):
 
     @property
     def gains_move(self) -> bool:
-        """Whether the gains drifted or were replayed. `gain_db` and the optima are the last."""
-        return "drift" in self.conditions or "replay" in self.conditions
+        """Whether the gains drifted, faded or were replayed. `gain_db` is the last, unfaded."""
+        return not self.conditions.keys().isdisjoint({"drift", "replay", "fading"})
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, as in `summary.json`."""

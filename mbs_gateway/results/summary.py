@@ -38,6 +38,8 @@ class Summary(StoredSummary, frozen=True, kw_only=True, dict=True):
         digest: SHA-256 of every choice and outcome. Runs with one digest played the same slots.
         per_ap: Each AP's part of the totals, and its traffic. `pandas.DataFrame` takes it.
         steady: The shares over the second half of the learning stages.
+        losses: Where the rest of the steady rate went.
+        starved: The APs that were on in those slots, and delivered nothing.
         conditions: A phrase for each of drift, replay, wrong feedback and so on that the run had.
     """
 

@@ -17,12 +17,12 @@ class Window(Row, frozen=True, kw_only=True):
     start: int
     end: int
     # Means over the window.
-    share: float
+    share: float | None
     overloaded: float
     rate_mbps: float | None
     power_w: float | None
     # As they stood at its end.
-    channel_regret: float
+    channel_regret: float | None
     power_regret: float | None
     aps_present: int
     phase: str | None

@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from mbs_gateway.results.stored import Losses
 from noma_common.arrays import Floats
 
 
@@ -24,6 +25,13 @@ class Totals:
     optimum: float = 0.0
     optimum_rate_mbps: float = 0.0
     optimum_power_w: float = 0.0
+    unsent_w: float = 0.0
+    """What decoded signals lacked of the power that their levels need, under ideal SIC."""
+    faint: float = 0.0
+    """How many of them lacked most of it."""
+    collided_mbps: float = 0.0
+    failed_mbps: float = 0.0
+    """These two are the optimum's rate that was lost in collisions, and in other lost blocks."""
 
     @classmethod
     def empty(cls, transmitters: int) -> Self:
@@ -50,7 +58,16 @@ class Totals:
         """Summed rate over summed power, as a share of the same for the joint optimum."""
         if not (rate_share := self.rate_share):
             return rate_share
-        return rate_share * self.optimum_power_w / float(self.power_w.sum())
+        return rate_share * self.optimum_power_w / float(self.power_w.sum() + self.unsent_w)
+
+    @property
+    def losses(self) -> Losses | None:
+        if (rate_share := self.rate_share) is None:
+            return None
+        collided, failed = (
+            lost / self.optimum_rate_mbps for lost in (self.collided_mbps, self.failed_mbps)
+        )
+        return Losses(collided, failed, max(1 - rate_share - collided - failed, 0.0))
 
     def outages(self, transmitters_by_ap: list[slice]) -> list[float | None]:
         """The share of each AP's N channels that delivered nothing while it was active."""

@@ -38,6 +38,13 @@ _NEAR, _NEAR_STEADY = 0.99, 0.9
 _CONDITIONS = {
     "drift": "Gain drift",
     "replay": "Gain replay",
+    "fading": "Fading",
+    "bler": "Block errors",
+    "decoder": "Own decoder",
+    "measured": "Measured rewards",
+    "delay": "Late feedback",
+    "counts": "Counts",
+    "overload": "Overload",
     "feedback": "Wrong feedback",
     "residual": "SIC residual",
     "clocks": "Own clocks",
@@ -179,7 +186,7 @@ def _two_stage_rows(summary: StoredSummary) -> Iterator[tuple[str, str]]:
         yield "Settled at", f"slot {summary.settled_slot:,}"
     regret = summary.regret
     power_regret = "" if regret.power is None else f", {round(regret.power):,} on power"
-    yield "Regret", f"{round(regret.channel):,} on channels{power_regret}"
+    yield "Regret", f"{round(regret.channel or 0):,} on channels{power_regret}"
 
 
 def status(summary: StoredSummary) -> str:

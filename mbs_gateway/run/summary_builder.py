@@ -10,6 +10,7 @@ import zmq
 from mbs_gateway.engine import Engine
 from mbs_gateway.optimum.allocation import Allocation, channel_loads
 from mbs_gateway.optimum.joint import JointOptimum
+from mbs_gateway.results.delivery import FAINT_DB
 from mbs_gateway.results.stored import ApSummary, JointOptimumSummary, Regret, Traffic, gain_table
 from mbs_gateway.scenario import schedule
 from mbs_gateway.scenario.conditions import conditions_of
@@ -17,6 +18,8 @@ from mbs_gateway.scenario.timing import timing_of
 from noma_common.records import NO_CHANNEL
 from noma_common.text import percent, some_of
 from noma_common.version import PROTOCOL, __version__
+
+_MANY_FAINT = 0.05
 
 
 class SummaryBuilder:
@@ -29,6 +32,7 @@ class SummaryBuilder:
         self._loads = channel_loads(self._allocation, len(self._scenario.channels))
         self._digest, self._signals = engine.digest, engine.ledger.last_signals[:, None]
         self._transmitter_values = self._ledger.channel_values(self._signals["channel"])
+        self._steady = self._ledger.second_half(-1)
         self._has_levels = self._scenario.run.power_slots > 0
         self._has_operated = self._has_levels and self._ledger.operate.slots > 0
         scenario, last_slot = self._scenario, min(engine.slot, self._scenario.run.slots - 1)
@@ -43,6 +47,8 @@ class SummaryBuilder:
             for ap, policy in enumerate(policies)
         ]
         value = sum(ap.value for ap in per_ap)
+        best = optimum and optimum.allocation
+        starved = [ap.name for ap in per_ap if ap.steady_rate_mbps == 0]
         faults = list(self._faults())
         feasible = not faults and any(self._present)
         return {
@@ -65,20 +71,23 @@ class SummaryBuilder:
             "allocation": list(map(list, self._allocation)),
             "feasible": feasible,
             "value": value,
-            "optimum": optimum.value,
-            "optimum_exact": optimum.exact,
-            "optimal_allocation": optimum.allocation and list(map(list, optimum.allocation)),
+            "optimum": optimum and optimum.value,
+            "optimum_exact": optimum is None or optimum.exact,
+            "optimal_allocation": best and list(map(list, best)),
             # Exactly 1 for an optimal allocation, whatever the order of summation.
-            "ratio": round(value / optimum.value, 12) if feasible else None,
+            "ratio": round(value / optimum.value, 12) if feasible and optimum else None,
             "regret": Regret(
-                ledger.channel_regret, ledger.power_regret if self._has_levels else None
+                ledger.channel_regret if optimum else None,
+                ledger.power_regret if self._has_levels else None,
             ),
             "settled_slot": ledger.holdings.settled_slot(),
             "steady": ledger.steady(),
+            "losses": self._steady.losses,
+            "starved": starved,
             "digest": self._digest.whole(),
             "per_ap": per_ap,
             "switched_off": self._off,
-            "warnings": [*faults, *self._cautions(per_ap)],
+            "warnings": [*faults, *self._cautions(per_ap, starved)],
             **self._level_fields(),
             **_totals(per_ap),
         }
@@ -86,6 +95,8 @@ class SummaryBuilder:
     def _ap(self, ap: int, policy: str, digest: str, traffic: Traffic | None) -> ApSummary:
         sums, transmitters = self._ledger.operate, self._scenario.transmitters[ap]
         slots, operated = sums.slots, self._has_operated
+        steady_slots = float(self._steady.active_slots[transmitters.start])
+        steady_mbps = float(self._steady.rate_mbps[transmitters].sum())
         return ApSummary(
             name=self._scenario.aps[ap].name,
             policy=policy,
@@ -99,6 +110,7 @@ class SummaryBuilder:
             decoded=[decoded for *_, decoded in self._last_signals(ap)],
             digest=digest,
             traffic=traffic,
+            steady_rate_mbps=steady_mbps / steady_slots if steady_slots else None,
         )
 
     def _last_signals(self, ap: int) -> list[tuple[int, int, float, bool]]:
@@ -140,16 +152,34 @@ class SummaryBuilder:
             if self._present[ap]
             and np.count_nonzero(self._is_usable[ap, list(held)]) < own.channel_count
         ]
-        if short:
+        if short and not scenario.is_overloaded:
             yield f"Short of usable channels: {some_of(short)}."
 
-    def _cautions(self, per_ap: list[ApSummary]) -> Iterator[str]:
+    def _cautions(self, per_ap: list[ApSummary], starved: list[str]) -> Iterator[str]:
         if absent := [ap.name for ap in per_ap if not (ap.present or ap.name in self._off)]:
             yield f"Absent at the end, and left out of the optimum: {some_of(absent)}."
-        outages = {ap.name: ap.outage for ap in per_ap if ap.present and ap.outage}
-        if out := [f"{name} ({percent(outage)})" for name, outage in outages.items()]:
+        if starved:
+            yield f"Delivered nothing in the second half of learning: {some_of(starved)}."
+        scenario, operate, steady = self._scenario, self._ledger.operate, self._steady
+        # Under fading or overload some outage is the rule, and stray lost blocks are no news.
+        least = (
+            1
+            if scenario.fading or scenario.is_overloaded
+            else 0.05 * (scenario.radio.sic == "bler")
+        )
+        outages = {ap.name: ap.outage or 0 for ap in per_ap if ap.present}
+        if out := [
+            f"{name} ({percent(share)})" for name, share in outages.items() if share > least
+        ]:
             yield f"In outage (share of their channels that deliver nothing): {some_of(out)}."
-        if not self._ledger.optimum.exact:
+        faint = max(sums.faint / max(sums.delivered.sum(), 1) for sums in (operate, steady))
+        if faint > _MANY_FAINT:
+            yield (
+                f"{percent(faint)} of the decoded signals arrived over {FAINT_DB} dB below their "
+                "level. Only ideal SIC decodes those, so the efficiency shares charge them the "
+                'power that their level needs. Try radio.sic = "bler".'
+            )
+        if (optimum := self._ledger.optimum) and not optimum.exact:
             yield "The solver ran out of time: the optimum shown is an upper bound."
 
 

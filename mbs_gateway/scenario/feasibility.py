@@ -9,6 +9,9 @@ from noma_common.text import counted, listed
 
 
 def check_feasible(scenario: Scenario) -> None:
+    """A joint stage bears more demand than places: not every AP then gets all its channels."""
+    if scenario.is_overloaded and scenario.run.joint and scenario.run.power_slots:
+        return
     if scenario.snapshots_db is None:
         _check_links(scenario, np.isfinite(scenario.gain_db))
         return
@@ -42,7 +45,8 @@ def _check_links(scenario: Scenario, usable: Bools) -> None:
             f"No feasible allocation: {counted(len(wanted), 'AP')} need {wanted.sum():,} places, "
             f"but {counted(len(scenario.channels), 'channel')} with {beta} each can carry only "
             f"{seats:,}. Use fewer APs (gains.aps selects from a file) or more channels, lower "
-            "network.channels_per_ap, or raise network.max_per_channel."
+            "network.channels_per_ap, or raise network.max_per_channel. Only a policy with a joint "
+            "stage can run under overload."
         )
     if not usable.all():
         _check_bottleneck(scenario, usable)

@@ -6,11 +6,11 @@ from numpy.typing import ArrayLike
 
 from mbs_gateway.gains.arrays.array import gains_from_db
 from mbs_gateway.gains.matrix import Gains
-from mbs_gateway.gains.settings import GainsSettings
+from mbs_gateway.gains.settings import FADING_KEYS, GainsSettings
 from mbs_gateway.gains.values.snapshots import from_snapshots, no_time_error
 from noma_common.errors import InputError
 
-MOVEMENT_KEYS = ("drift_db", "drift_slots", "replay_slots")
+MOVEMENT_KEYS = ("drift_db", "drift_slots", "replay_slots", *FADING_KEYS)
 _KEYS = (*MOVEMENT_KEYS, "aps", "channels", "reference")
 
 

@@ -11,8 +11,12 @@ from mbs_gateway.scenario.given_gains import MOVEMENT_KEYS
 from mbs_gateway.scenario.model import Scenario
 from mbs_gateway.scenario.policies import PolicyChoice, policy_name, read_policy_table
 from mbs_gateway.scenario.resolve import resolve
+from mbs_gateway.scenario.settings import RadioSection
 from mbs_gateway.scenario.values import check_settings
+from noma_common.builtin import CLASS_PREFIX
 from noma_common.errors import InputError
+from noma_common.text import shown
+from noma_common.user_code import split_class_name
 
 
 def read_scenario(
@@ -42,6 +46,8 @@ def read_scenario(
         read_policy_table(changes.pop("policy", {}), Path()),
         None if policy is None else policy_name(policy, Path(), "The policy"),
     )
+    _anchor_radio(written, as_written.radio, path.parent)
+    _anchor_radio(changes, check_settings(changes).radio, Path())
     if as_written.gains.file is not None:
         written["gains"]["file"] = str(absolute(as_written.gains.file, path.parent))
     if (file := check_settings(changes).gains.file) is not None:
@@ -59,6 +65,17 @@ def read_scenario(
         _drop(written, "network.channels", "radio.power_budget_w")
     settings = check_settings(merge(written, changes))
     return resolve(settings, path.stem, policies, as_written if bundled else None, gain_db)
+
+
+def _anchor_radio(document: Document, radio: RadioSection, folder: Path) -> None:
+    """Make the paths of the section `[radio]` absolute."""
+    if radio.bler_file:
+        document["radio"]["bler_file"] = str(absolute(radio.bler_file, folder))
+    if radio.model and not radio.model.startswith(CLASS_PREFIX):
+        file, class_name = split_class_name(radio.model.strip())
+        if not (file and class_name):
+            raise InputError(f"radio.model must be FILE.py:Class, not {shown(radio.model)}.")
+        document["radio"]["model"] = f"{absolute(file, folder)}:{class_name}"
 
 
 def _drop(document: Document, *keys: str) -> None:

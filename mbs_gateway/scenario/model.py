@@ -1,11 +1,12 @@
 """A resolved scenario: every default filled in, every gain known, every value checked."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 
+from mbs_gateway.gains.curves import Curve
 from mbs_gateway.gains.settings import DEFAULT_DRIFT_SLOTS
 from noma_common.arrays import Floats, Ints
 from noma_common.levels import received_power_w, spectral_efficiency
@@ -43,10 +44,23 @@ class Radio:
     channel_bandwidth_mhz: float
     noise_density_dbm_hz: float
     sinr_levels_db: tuple[float, ...]
-    sic: Literal["ideal", "sinr"]
+    sic: Literal["ideal", "sinr", "bler"]
     margin_db: float
     sic_residual: float = 0.0
     """The share of a cancelled signal's power that stays as interference."""
+    block_symbols: int | None = None
+    """None follows the bandwidth: see `symbols`."""
+    coding_gap_db: float = 2.0
+    bler_curves: tuple[Curve, ...] | None = None
+    """For each level, its (SINR in dB, block error rate) points. They replace the formula."""
+    model: str | None = None
+    """A decoder of the user's own: `FILE.py:Class` with an absolute path, or a key of
+    `Scenario.policy_classes`. `sic` is then `bler`."""
+
+    @property
+    def symbols(self) -> int:
+        """The length of a block. By default it fills a slot of 62.5 µs."""
+        return self.block_symbols or max(round(self.channel_bandwidth_mhz * 62.5), 1)
 
     @property
     def noise_w(self) -> float:
@@ -79,15 +93,27 @@ class Movement:
 
 
 @dataclass(frozen=True)
+class Fading:
+    """Block fading of mean power 1 on each link."""
+
+    rician_k_db: float | None = 10.0
+    """None for Rayleigh fading."""
+    slots: int = 2000
+    """The length of a block."""
+
+
+@dataclass(frozen=True)
 class FeedbackErrors:
-    """The chances, for each signal and slot, that an AP is told something wrong."""
+    """How feedback falls short: two chances for each signal and slot, its delay, and its counts."""
 
     occupancy_error: float = 0.0
     ack_loss: float = 0.0
+    delay_slots: int = 0
+    counts: bool = True
 
     @property
     def is_exact(self) -> bool:
-        return not (self.occupancy_error or self.ack_loss)
+        return self == FeedbackErrors()
 
 
 @dataclass(frozen=True)
@@ -130,7 +156,7 @@ class Scenario:
     """`20·log₁₀ h_ref`, no lower than any gain."""
     max_per_channel: int
     radio: Radio
-    reward_noise: Literal["uniform", "bernoulli", "none"]
+    reward_noise: Literal["uniform", "bernoulli", "none", "measured"]
     power_reward: Literal["efficient", "paper"]
     run: RunSettings
     snapshots_db: Floats | None = None
@@ -138,14 +164,22 @@ class Scenario:
     movement: Movement = Movement()
     feedback: FeedbackErrors = FeedbackErrors()
     policy_classes: dict[str, type] = field(default_factory=dict, repr=False)
-    """The classes that `load_scenario` was given, by the `policy` of the APs that play them."""
+    """The classes that `load_scenario` was given, by the names that stand for them."""
+    fading: Fading | None = None
+    reward_error_db: float = 1.0
+    """The standard deviation of a `measured` reward."""
     title: str | None = None
     """What the views call it, if not by its name."""
 
     @property
     def moves(self) -> bool:
-        """Whether the gains change during the run."""
+        """Whether the gains drift or are replayed. Fading comes on top of that."""
         return bool(self.movement.drift_db or self.movement.replay_slots)
+
+    @cached_property
+    def is_overloaded(self) -> bool:
+        """Whether the APs want more places than the channels have."""
+        return int(self.channel_counts.sum()) > self.max_per_channel * len(self.channels)
 
     @cached_property
     def mean_reward(self) -> Floats:
@@ -177,3 +211,9 @@ class Scenario:
     def ap_seeds(self) -> dict[str, int]:
         """The seed that a launcher gives each AP, by name."""
         return {ap.name: derive_seed(self.seed, "ap", ap.name) for ap in self.aps}
+
+
+def changed_fields(section: Any) -> dict[str, Any]:
+    """The fields of one of these dataclasses that have no default, or differ from it."""
+    values = ((each, getattr(section, each.name)) for each in fields(section))
+    return {each.name: value for each, value in values if value != each.default}

@@ -14,6 +14,7 @@ from mbs_gateway.scenario.document import absolute
 from noma_common.builtin import BUILTIN_NAMES, DEFAULT_POLICY
 from noma_common.errors import InputError
 from noma_common.text import shown, suggestion
+from noma_common.user_code import split_class_name
 
 
 @dataclass(frozen=True)
@@ -51,14 +52,8 @@ def policy_name(name: object, folder: Path, key: str) -> str:
     name = name.strip()
     if name.lower() in BUILTIN_NAMES:
         return name.lower()
-    file, class_name = split_policy_file(name)
+    file, class_name = split_class_name(name)
     return f"{absolute(file, folder)}:{class_name}" if file else name
-
-
-def split_policy_file(name: str) -> tuple[str, str]:
-    """The two parts of `FILE.py:Class`. Both are empty for any other name."""
-    file, _, class_name = name.rpartition(":")
-    return (file, class_name) if file.endswith(".py") else ("", "")
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,6 @@
 import logging
 import math
 from collections.abc import Iterable
-from itertools import pairwise
 from pathlib import Path
 from typing import TypeVar
 
@@ -14,7 +13,7 @@ from numpy.typing import ArrayLike
 from mbs_gateway.gains.files import read_gains
 from mbs_gateway.gains.matrix import Gains, numbered
 from mbs_gateway.gains.path_loss import draw_gain_db
-from mbs_gateway.gains.settings import DEFAULT_DRIFT_SLOTS, GainsSettings
+from mbs_gateway.gains.settings import FADING_KEYS, GainsSettings
 from mbs_gateway.gains.values.units import Scale
 from mbs_gateway.scenario.events import switches_by_ap
 from mbs_gateway.scenario.feasibility import check_feasible
@@ -23,17 +22,15 @@ from mbs_gateway.scenario.model import (
     GAIN_DECIMALS,
     AccessPoint,
     FeedbackErrors,
-    Movement,
-    Radio,
     RunSettings,
     Scenario,
 )
 from mbs_gateway.scenario.policies import PolicyChoice
-from mbs_gateway.scenario.settings import NetworkSection, RadioSection, Settings
+from mbs_gateway.scenario.sections import fading_of, movement_of, radio_of, reward_error_db
+from mbs_gateway.scenario.settings import NetworkSection, Settings
 from noma_common.arrays import Floats
 from noma_common.builtin import JOINT_POLICIES
 from noma_common.errors import InputError
-from noma_common.levels import first_unstable_level
 from noma_common.limits import MAX_NAME_LENGTH
 from noma_common.seeds import derive_seed
 from noma_common.text import counted
@@ -42,12 +39,19 @@ log = logging.getLogger(__name__)
 
 T = TypeVar("T", int, float)
 
-DEFAULT_MARGIN_DB = {"ideal": 0.0, "sinr": 1.0}
 _DEFAULT_APS = _DEFAULT_CHANNELS = 4
 _DEFAULT_CELL_RADIUS_M = 150.0
 _DEFAULT_BUDGET_W = 1.0
-_PAPER_LEVELS_DB = (24.0, 4.77)
-_MODEL_KEYS = ("cell_radius_m", "aps", "channels", "reference", "drift_db", "drift_slots")
+_FADING_HEADROOM_DB = 6
+_MODEL_KEYS = (
+    "cell_radius_m",
+    "aps",
+    "channels",
+    "reference",
+    "drift_db",
+    "drift_slots",
+    *FADING_KEYS,
+)
 
 
 def resolve(
@@ -61,12 +65,13 @@ def resolve(
 
     `given_db` holds gains that are neither drawn nor read.
     """
-    radio = _radio(settings.radio, settings.network.max_per_channel)
+    radio = radio_of(settings.radio, settings.network.max_per_channel)
     gains, scale = _gains(settings, bundled, given_db)
     gain_db = _frozen(gains.gain_db)
     snapshots_db = None if gains.snapshots_db is None else _frozen(gains.snapshots_db)
     largest_db = float((gain_db if snapshots_db is None else snapshots_db).max())
-    movement = _movement(settings.gains)
+    movement, fading = movement_of(settings.gains), fading_of(settings.gains)
+    headroom_db = 2 * movement.drift_db + (_FADING_HEADROOM_DB if fading else 0)
     aps = _access_points(settings, gains.aps, policies, bundled)
     run = asdict(settings.run)
     if run["joint"] is None:
@@ -78,7 +83,7 @@ def resolve(
         aps=aps,
         channels=gains.channels,
         gain_db=gain_db,
-        reference_db=_reference_db(settings.gains.reference, scale, largest_db, movement),
+        reference_db=_reference_db(settings.gains.reference, scale, largest_db, headroom_db),
         max_per_channel=settings.network.max_per_channel,
         radio=radio,
         reward_noise=settings.reward.noise,
@@ -87,6 +92,8 @@ def resolve(
         snapshots_db=snapshots_db,
         movement=movement,
         feedback=FeedbackErrors(**asdict(settings.feedback)),
+        fading=fading,
+        reward_error_db=reward_error_db(settings.reward),
     )
     check_feasible(scenario)
     return scenario
@@ -100,13 +107,6 @@ def _frozen(gain_db: Floats) -> Floats:
     rounded = np.round(gain_db, GAIN_DECIMALS)
     rounded.flags.writeable = False
     return rounded
-
-
-def _movement(section: GainsSettings) -> Movement:
-    if section.drift_slots is not None and section.drift_db is None:
-        log.warning("gains.drift_slots has no effect, since gains.drift_db is not set.")
-    drift_slots = section.drift_slots or DEFAULT_DRIFT_SLOTS
-    return Movement(section.drift_db or 0.0, drift_slots, section.replay_slots)
 
 
 def _folder_safe(name: str) -> str:
@@ -164,14 +164,10 @@ def _enough_channels(network: NetworkSection, aps: int, bundled: Settings | None
 
 
 def _reference_db(
-    reference: float | None, scale: Scale, largest_db: float, movement: Movement
+    reference: float | None, scale: Scale, largest_db: float, headroom_db: float
 ) -> float:
     if reference is None:
-        return (
-            float(np.round(largest_db + 2 * movement.drift_db, GAIN_DECIMALS))
-            if movement.drift_db
-            else largest_db
-        )
+        return float(np.round(largest_db + headroom_db, GAIN_DECIMALS))
     try:
         reference_db = float(np.round(scale.gain_db(reference), GAIN_DECIMALS))
     except InputError as error:
@@ -225,38 +221,3 @@ def _per_ap(key: str, value: T | tuple[T, ...], aps: int) -> tuple[T, ...]:
             "Give one number for all, or a list with one for each."
         )
     return value
-
-
-def _radio(section: RadioSection, beta: int) -> Radio:
-    # Any level of 0 dB or more is stable. Equal ratios in dB keep the top one within a budget.
-    usual = tuple(round(level, 2) for level in np.geomspace(*_PAPER_LEVELS_DB, beta).tolist())
-    levels_db = section.sinr_levels_db or usual
-    if len(levels_db) < beta:
-        raise InputError(
-            f"radio.sinr_levels_db has {counted(len(levels_db), 'level')}, but the {beta} APs "
-            "that may share a channel need one each. Add levels, or leave the key out."
-        )
-    if any(higher < lower for higher, lower in pairwise(levels_db)):
-        ordered = sorted(levels_db, reverse=True)
-        raise InputError(f"radio.sinr_levels_db must be in descending order: {ordered}.")
-    if section.sic_residual and section.sic != "sinr":
-        raise InputError(
-            'radio.sic_residual needs radio.sic = "sinr": ideal SIC computes no interference.'
-        )
-    margin_db = DEFAULT_MARGIN_DB[section.sic] if section.margin_db is None else section.margin_db
-    radio = Radio(
-        section.channel_bandwidth_mhz,
-        section.noise_density_dbm_hz,
-        levels_db,
-        section.sic,
-        margin_db,
-        section.sic_residual,
-    )
-    powers_w = radio.received_power_w
-    if (level := first_unstable_level(powers_w)) is not None:
-        raise InputError(
-            f"radio.sinr_levels_db makes SIC unstable: the level of {levels_db[level]:g} dB is "
-            f"received at {powers_w[level]:.4g} W, which is not above the "
-            f"{sum(powers_w[level + 1 :]):.4g} W of the levels below it. Raise it."
-        )
-    return radio

@@ -4,7 +4,6 @@ import csv
 import math
 import shutil
 from collections.abc import Sequence
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -13,33 +12,40 @@ import tomli_w
 
 from mbs_gateway.files.csv_text import csv_text
 from mbs_gateway.scenario.events import event_tables
-from mbs_gateway.scenario.model import AccessPoint, Scenario
-from mbs_gateway.scenario.policies import split_policy_file
-from mbs_gateway.scenario.resolve import DEFAULT_MARGIN_DB, default_joint
+from mbs_gateway.scenario.model import AccessPoint, Scenario, changed_fields
+from mbs_gateway.scenario.resolve import default_joint
+from mbs_gateway.scenario.sections import DEFAULT_MARGIN_DB
+from noma_common.user_code import split_class_name
 
 SCENARIO_FILE = "scenario.toml"
 _GAINS_FILE = "gains.csv"
 _SNAPSHOTS_FILE = "gains.npz"
+_CURVES_FILE = "bler.csv"
 
 
 def save_scenario(scenario: Scenario, folder: Path) -> None:
-    """Write `scenario.toml`, the gains and a copy of each policy file into `folder`.
+    """Write `scenario.toml`, the gains, any curves and a copy of the user's code into `folder`.
 
     The gains are `gains.csv`, or for a replay `gains.npz`. `folder` is created if need be.
     """
     folder.mkdir(parents=True, exist_ok=True)
     aps = scenario.aps
-    radio, run = asdict(scenario.radio), asdict(scenario.run)
+    # Left out at their defaults, newer keys keep a run readable by releases that lack them.
+    radio, run = changed_fields(scenario.radio), changed_fields(scenario.run)
+    renamed = _copy_code([*(ap.policy for ap in aps), scenario.radio.model or ""], folder)
     # Left out, these two still follow a later change of SIC mode or policy.
     if radio["margin_db"] == DEFAULT_MARGIN_DB[radio["sic"]]:
         del radio["margin_db"]
     if run["joint"] == default_joint(aps):
         del run["joint"]
-    # A run that uses none of these stays readable by releases that lack them.
-    if not radio["sic_residual"]:
-        del radio["sic_residual"]
-    if run["clock"] == "common":
-        del run["clock"]
+    if model := scenario.radio.model:
+        radio["model"] = renamed.get(model, model)
+    if curves := radio.pop("bler_curves", None):
+        radio["bler_file"] = _CURVES_FILE
+        rows = (
+            f"{level},{db!r},{bler!r}\n" for level, own in enumerate(curves) for db, bler in own
+        )
+        (folder / _CURVES_FILE).write_text("level,sinr_db,bler\n" + "".join(rows), "utf-8")
     document: dict[str, Any] = {
         "name": scenario.name,
         **({"title": scenario.title} if scenario.title else {}),
@@ -55,18 +61,20 @@ def save_scenario(scenario: Scenario, folder: Path) -> None:
             "power": scenario.power_reward,
             "sinr_weight": _one_or_each([ap.sinr_weight for ap in aps]),
         },
-        "policy": _policy_table(aps, _copy_policy_files(aps, folder)),
+        "policy": _policy_table(aps, renamed),
         "run": run,
     }
-    if not scenario.feedback.is_exact:
-        document["feedback"] = asdict(scenario.feedback)
+    if scenario.reward_error_db != Scenario.reward_error_db:
+        document["reward"]["error_db"] = scenario.reward_error_db
+    if feedback := changed_fields(scenario.feedback):
+        document["feedback"] = feedback
     if events := event_tables(aps):
         document["events"] = events
     (folder / SCENARIO_FILE).write_text(tomli_w.dumps(document), encoding="utf-8")
 
 
 def _save_gains(scenario: Scenario, folder: Path) -> dict[str, Any]:
-    """Write the gains without their drift, which follows from the seed. Returns `[gains]`."""
+    """Write the gains without drift and fading, which follow from the seed. Returns `[gains]`."""
     movement = scenario.movement
     section: dict[str, Any]
     if scenario.snapshots_db is None:
@@ -88,6 +96,10 @@ def _save_gains(scenario: Scenario, folder: Path) -> dict[str, Any]:
         }
     if movement.drift_db:
         section |= {"drift_db": movement.drift_db, "drift_slots": movement.drift_slots}
+    if fading := scenario.fading:
+        section["fading"] = "rayleigh" if fading.rician_k_db is None else "rician"
+        keys = {"rician_k_db": "rician_k_db", "slots": "fading_slots"}
+        section |= {keys[k]: v for k, v in changed_fields(fading).items() if v is not None}
     return section | {"reference": scenario.reference_db}
 
 
@@ -105,12 +117,12 @@ def _one_or_each(values: Sequence[float]) -> float | Sequence[float]:
     return values[0] if len(set(values)) == 1 else values
 
 
-def _copy_policy_files(aps: Sequence[AccessPoint], folder: Path) -> dict[str, str]:
-    """The new name of each policy whose file was copied. A gateway's host may not have the file."""
+def _copy_code(classes: Sequence[str], folder: Path) -> dict[str, str]:
+    """The new name of each class whose file was copied. A gateway's host may not have the file."""
     copies: dict[Path, str] = {}
     renamed = {}
-    for ap in aps:
-        file, class_name = split_policy_file(ap.policy)
+    for full_name in classes:
+        file, class_name = split_class_name(full_name)
         source = Path(file)
         if not file or not source.is_file():
             continue
@@ -121,7 +133,7 @@ def _copy_policy_files(aps: Sequence[AccessPoint], folder: Path) -> dict[str, st
             copies[source] = name
             if (folder / name).resolve() != source.resolve():
                 shutil.copyfile(source, folder / name)
-        renamed[ap.policy] = f"./{copies[source]}:{class_name}"
+        renamed[full_name] = f"./{copies[source]}:{class_name}"
     return renamed
 
 

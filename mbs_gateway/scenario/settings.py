@@ -32,13 +32,18 @@ class RadioSection(Struct, frozen=True):
     noise_density_dbm_hz: Annotated[float, Meta(ge=-300, le=100)] = NOISE_DENSITY_DBM_HZ
     sinr_levels_db: Levels | None = None
     power_budget_w: Budget | tuple[Budget, ...] | None = None
-    sic: Literal["ideal", "sinr"] = "ideal"
+    sic: Literal["ideal", "sinr", "bler"] = "ideal"
     margin_db: Annotated[float, Meta(ge=0, le=30)] | None = None
     sic_residual: Fraction = 0.0
+    block_symbols: Annotated[int, Meta(ge=1, le=10**9)] | None = None
+    coding_gap_db: Annotated[float, Meta(ge=0, le=30)] | None = None
+    bler_file: str | None = None
+    model: str | None = None
 
 
 class RewardSection(Struct, frozen=True):
-    noise: Literal["uniform", "bernoulli", "none"] = "uniform"
+    noise: Literal["uniform", "bernoulli", "none", "measured"] = "uniform"
+    error_db: Annotated[float, Meta(ge=0, le=30)] | None = None
     power: Literal["efficient", "paper"] = "efficient"
     sinr_weight: Fraction | tuple[Fraction, ...] = 0.5
 
@@ -46,6 +51,8 @@ class RewardSection(Struct, frozen=True):
 class FeedbackSection(Struct, frozen=True):
     occupancy_error: Fraction = 0.0
     ack_loss: Fraction = 0.0
+    delay_slots: Annotated[int, Meta(ge=0, le=limits.MAX_DELAY_SLOTS)] = 0
+    counts: bool = True
 
 
 class EventEntry(Struct, frozen=True):

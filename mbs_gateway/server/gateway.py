@@ -12,7 +12,17 @@ from mbs_gateway.server.client import HELLO, Client
 from mbs_gateway.server.listener import Delivery
 from noma_common.codec import VersionError, decode_from_ap, encode
 from noma_common.errors import PolicyError, ProtocolError
-from noma_common.messages import End, Goodbye, Hello, Plan, Refused, Resume, Status, Wait
+from noma_common.messages import (
+    AP_FEATURES,
+    End,
+    Goodbye,
+    Hello,
+    Plan,
+    Refused,
+    Resume,
+    Status,
+    Wait,
+)
 from noma_common.version import PROTOCOL
 
 _WAIT = encode(Wait())
@@ -102,6 +112,15 @@ class Gateway:
             raise ProtocolError(f"the scenario has no AP named {hello.name!r}")
         if hello.token in self._by_token:
             raise ProtocolError("this token is in use")
+        feedback = self._run.scenario.feedback
+        for feature, is_needed in zip(
+            AP_FEATURES, (feedback.delay_slots, not feedback.counts), strict=True
+        ):
+            if is_needed and feature not in hello.features:
+                raise ProtocolError(
+                    f"this run has {feature}, and {hello.name} lacks that feature: it needs "
+                    "noma-testbed 0.3.0 or later"
+                )
         if self._end is not None:
             raise ProtocolError("the run is already over")
         return self._by_name[hello.name]

@@ -14,7 +14,7 @@ from mbs_gateway.scenario.timing import Timing, timing_of
 from noma_common.codec import decode_from_gateway
 from noma_common.errors import ProtocolError
 from noma_common.messages import FEATURES, Feedback, Hello, Plan, Resume, Welcome
-from noma_common.records import NO_CHANNEL, RECORD_BYTES, SIGNAL, SIGNAL_STRUCT, SILENT
+from noma_common.records import NO_CHANNEL, OUTCOME, RECORD_BYTES, SIGNAL, SIGNAL_STRUCT, SILENT
 from noma_common.wakes import streaks_after
 from noma_testbed.audit.recording import Recording
 from noma_testbed.audit.result import Finding
@@ -39,6 +39,11 @@ _INNER_FIELDS = {
         "power_budget_w",
         "reference_gain",
         "power_reward",
+        "delay_slots",
+        "counts",
+        "sic",
+        "block_symbols",
+        "coding_gap_db",
     },
 }
 # Hosts differ in the last bits of `pow`.
@@ -88,7 +93,9 @@ class _Reader:
     ) -> None:
         self._scenario, self._ap, self._end = scenario, ap, end
         self._timing = timing = timing_of(scenario, ap)
-        self._stage = ""
+        self._stage, self._feedback = "", scenario.feedback
+        # Where it was on the air in the slots of which it has yet to hear, and the slot after them.
+        self._unheard, self._next_slot = np.zeros((0, ap.channel_count), np.bool_), -1
         self.messages = 0
         self.coverage = Coverage(transcript, timing, unbroken_slots=timing.next_sending(0, end))
 
@@ -120,7 +127,7 @@ class _Reader:
         elif isinstance(answer, Feedback) and isinstance(request, Plan):
             self._count(answer)
             stage_ended, self._stage = answer.stage != self._stage, answer.stage
-            _check_outcomes(request, answer)
+            self._check_outcomes(request, answer)
             if not stage_ended and self._timing.is_on(self._slot(request) + answer.slots):
                 _check_timing(request, answer)
         elif isinstance(answer, Resume) and isinstance(request, Plan):
@@ -136,6 +143,43 @@ class _Reader:
             played = coverage.unbroken_slots + feedback.slots
             coverage.unbroken_slots = self._timing.next_sending(played, self._end)
 
+    def _check_outcomes(self, plan: Plan, feedback: Feedback) -> None:
+        """It hears of each of its own signals, exactly D slots later, and of nothing else."""
+        if feedback.slot != plan.slot or feedback.slots > plan.slots:
+            raise _Breach("it got feedback on slots that it had not planned")
+        delay, slots = self._feedback.delay_slots, feedback.slots
+        width, rows = self._ap.channel_count if delay else plan.width, planned_rows(plan, slots)
+        is_whole = len(rows) == slots * plan.width * RECORD_BYTES and plan.width <= width
+        if not is_whole or len(feedback.outcomes) != slots * width * RECORD_BYTES:
+            got = len(feedback.outcomes) / RECORD_BYTES
+            raise _Breach(f"it got {got:g} outcomes for {slots * width} signals")
+        if (
+            self._feedback.counts
+            and not delay
+            and slots == 1
+            and all(  # For slot-by-slot policies.
+                channel != NO_CHANNEL and level != SILENT
+                for channel, level, _ in SIGNAL_STRUCT.iter_unpack(rows)
+            )
+        ):
+            return
+        signals = np.frombuffer(rows, SIGNAL).reshape(slots, plan.width)
+        on_air = np.zeros((slots, width), np.bool_)
+        on_air[:, : plan.width] = (signals["channel"] != NO_CHANNEL) & (signals["level"] != SILENT)
+        if delay:
+            if plan.slot != self._next_slot:  # It has been off the air.
+                self._unheard = np.zeros((delay, width), np.bool_)
+            on_air, self._unheard = np.split(np.vstack([self._unheard, on_air]), [slots])
+            self._next_slot = plan.slot + slots
+        told = np.frombuffer(feedback.outcomes, OUTCOME).reshape(slots, width)
+        if (overheard := ~on_air & (told.view(np.uint64) != 0)).any():
+            what = (
+                f"sooner than {delay} slots after a signal" if delay else "where it was off the air"
+            )
+            raise _Breach(f"it got an outcome {what}", int(overheard.argmax()) // width)
+        if not self._feedback.counts and told["occupancy"].any():
+            raise _Breach("it was told a count, which the scenario withholds")
+
     def _check_welcome(self, welcome: Welcome) -> None:
         for field, due in msgspec.structs.asdict(knowledge_of(self._scenario, self._ap)).items():
             told = getattr(welcome.knowledge, field)
@@ -149,9 +193,13 @@ class _Reader:
 
 
 def _is_same(told: Any, due: Any) -> bool:
-    if isinstance(due, str):
+    if due is None or isinstance(due, str):
         return told in (due, None)  # An older gateway leaves it out.
-    return np.shape(told) == np.shape(due) and np.allclose(told, due, _SAME_NUMBER, 0)
+    return (
+        told is not None
+        and np.shape(told) == np.shape(due)
+        and np.allclose(told, due, _SAME_NUMBER, 0)
+    )
 
 
 def _check_fields(frame: bytes) -> None:
@@ -169,30 +217,13 @@ def _check_fields(frame: bytes) -> None:
         raise _Breach(f"its {message['type']} has the extra field {field!r}")
 
 
-def _check_outcomes(plan: Plan, feedback: Feedback) -> None:
-    if feedback.slot != plan.slot or feedback.slots > plan.slots:
-        raise _Breach("it got feedback on slots that it had not planned")
-    rows, due = planned_rows(plan, feedback.slots), feedback.slots * plan.width
-    if not len(feedback.outcomes) == len(rows) == due * RECORD_BYTES:
-        got = len(feedback.outcomes) / RECORD_BYTES
-        raise _Breach(f"it got {got:g} outcomes for {due} signals")
-    if feedback.slots == 1 and all(  # A quick way through for slot-by-slot policies.
-        channel != NO_CHANNEL and level != SILENT
-        for channel, level, _ in SIGNAL_STRUCT.iter_unpack(rows)
-    ):
-        return
-    signals = np.frombuffer(rows, SIGNAL)
-    off_air = (signals["channel"] == NO_CHANNEL) | (signals["level"] == SILENT)
-    overheard = off_air & (np.frombuffer(feedback.outcomes, np.uint64) != 0)
-    if overheard.any():
-        offset = int(overheard.argmax()) // plan.width
-        raise _Breach("it got an outcome where it was off the air", offset)
-
-
 def _check_timing(plan: Plan, feedback: Feedback) -> None:
     """When an answer comes could tell of other APs, so it must follow from the AP's own slots."""
-    is_early, told = feedback.slots < plan.slots, feedback.outcomes
-    if is_early and streaks_after(plan.streaks, plan.expect, told, plan.width) is not None:
+    if feedback.slots == plan.slots:
+        return
+    width = len(feedback.outcomes) // RECORD_BYTES // feedback.slots
+    watched = feedback.outcomes[plan.unwatched * width * RECORD_BYTES :]
+    if not watched or streaks_after(plan.streaks, plan.expect, watched, width) is not None:
         what = "it was answered early, with no cause in its own feedback"
         raise _Breach(what, feedback.slots - 1)
 

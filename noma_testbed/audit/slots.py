@@ -89,8 +89,10 @@ def _unbroken(
             continue
         if not isinstance(answer, Feedback) or answer.slot != slot + timing.offset:
             return
-        sent, size = planned_rows(plan, answer.slots), answer.slots * plan.width * RECORD_BYTES
-        if plan.width > transmitters or not len(answer.outcomes) == len(sent) == size:
+        sent, size = planned_rows(plan, answer.slots), answer.slots * RECORD_BYTES
+        # Late outcomes come for every transmitter.
+        is_told = len(answer.outcomes) in (size * plan.width, size * transmitters)
+        if plan.width > transmitters or len(sent) != size * plan.width or not is_told:
             return
         yield answer.slots, sent, answer.outcomes
         played = slot + answer.slots

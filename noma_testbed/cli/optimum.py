@@ -19,7 +19,7 @@ def command(
 ) -> None:
     """Show a scenario's gains, and the best allocation that a central planner could make."""
     scenario = scenario_from(source, seed, None, settings)
-    optimum = best_allocation(scenario)
+    optimum = None if scenario.is_overloaded else best_allocation(scenario)
     joint = joint_optimum(scenario) if has_joint_optimum(scenario) else None
     if not as_json:
         print_optimum(scenario, optimum, joint)
@@ -28,9 +28,9 @@ def command(
         "aps": [ap.name for ap in scenario.aps],
         "channels": scenario.channels,
         "gain_db": gain_table(scenario.gain_db.tolist()),
-        "allocation": optimum.allocation,
-        "optimum": optimum.value,
-        "optimum_exact": optimum.exact,
+        "allocation": optimum and optimum.allocation,
+        "optimum": optimum and optimum.value,
+        "optimum_exact": optimum is None or optimum.exact,
         "joint_optimum": joint and {"rate_mbps": joint.rate_mbps, "power_w": joint.power_w},
     }
     print_json(msgspec.json.encode(result).decode())

@@ -11,6 +11,7 @@ from pathlib import Path, PurePosixPath
 
 from noma_common.builtin import BUILTIN_POLICIES
 from noma_common.errors import InputError
+from noma_common.user_code import split_class_name
 
 ALL = "/handouts"
 """Where the gateway's container has every AP's volume, by slug."""
@@ -22,9 +23,7 @@ _OPTIONS = "options.json"
 
 def own_options(seed: int, policy: str, folder: Path, seen_as: str) -> list[str]:
     """An AP's private options. Its policy file goes to `folder`, which it knows as `seen_as`."""
-    from mbs_gateway.scenario.policies import split_policy_file  # An AP's container has no use.
-
-    file, class_name = split_policy_file(policy)
+    file, class_name = split_class_name(policy)
     if file:
         copy = Path(shutil.copyfile(file, folder / Path(file).name))
         policy = f"{PurePosixPath(seen_as, copy.name)}:{class_name}"

@@ -1,11 +1,12 @@
 """The driver behind the PettingZoo environment: one run, advanced slot by slot on given actions."""
 
 from array import array
+from collections import deque
 from dataclasses import replace
 from itertools import chain, islice
 from typing import Any
 
-from ap_agent import SILENT, Hold, Ladder, Outcome, Outcomes, Signal
+from ap_agent import SILENT, Hold, Ladder, Outcome, Signal
 from mbs_gateway.radio.movement import moments
 from mbs_gateway.results.summary import Summary
 from mbs_gateway.run import Run
@@ -13,6 +14,7 @@ from mbs_gateway.scenario.knowledge import knowledge_of
 from mbs_gateway.scenario.model import Scenario
 from mbs_gateway.scenario.timing import timing_of
 from noma_common.messages import Feedback, Plan
+from noma_common.records import OUTCOME_STRUCT
 
 _TOKEN = bytes(16)
 
@@ -38,11 +40,14 @@ class Episode:
         self._moments, self._moment_end = moments(scenario), 0
         self._ladders: list[Ladder] = []
         self._history = array("h")
+        # Each AP's channels in the slot of which it hears next, and in those since.
+        slots_kept = scenario.feedback.delay_slots + 1
+        self._unheard = deque([[list[int]() for _ in scenario.aps]] * slots_kept, slots_kept)
         self._run = Run(scenario)
         self._run.policies = ["pettingzoo"] * len(scenario.aps)
         self._run.start()
         self.heard: list[dict[int, Outcome]] = [{} for _ in scenario.aps]
-        """Each AP's outcomes in the last slot, by channel."""
+        """The outcomes that each AP heard in the last slot, by channel."""
 
     @property
     def slot(self) -> int:
@@ -73,11 +78,26 @@ class Episode:
             engine.submit(ap, Plan(_TOKEN, engine.own_slot(ap), 1, len(sent[ap]), row))
         self._history.extend(chain(*actions))
         self.heard = [{} for _ in actions]
+        self._unheard.append([[signal.channel for signal in own] for own in sent])
         for ap, answer in engine.advance(1):
             if isinstance(answer, Feedback):
-                outcomes = Outcomes(answer.outcomes, 1, len(sent[ap])).last
-                self.heard[ap] = dict(zip([s.channel for s in sent[ap]], outcomes, strict=True))
+                told = map(Outcome._make, OUTCOME_STRUCT.iter_unpack(answer.outcomes))
+                self.heard[ap] = dict(zip(self._unheard[0][ap], told, strict=False))
         return self.heard
+
+    def on_air(self) -> list[tuple[int, int, bool]]:
+        """The AP and the channel of each signal in the last slot, and whether it was decoded."""
+        engine = self._run.engine
+        sent = (
+            self._scenario.owners.tolist(),
+            engine.last_signals().tolist(),
+            engine.last_decoded().tolist(),
+        )
+        return [
+            (ap, channel, is_decoded)
+            for ap, (channel, level, _), is_decoded in zip(*sent, strict=True)
+            if channel >= 0 and level != SILENT
+        ]
 
     def summary(self) -> Summary:
         return self._run.finish("finished")

@@ -35,7 +35,8 @@ def load_scenario(
         policy: For every AP: a policy's name, `FILE.py:Class`, or a subclass of `ap_agent.Policy`.
         overrides: Values by dotted key, as in `{"network.aps": 8}`. Paths here and in `policy`
             start from the working folder; paths in the file start from the file's. A policy's
-            name may be a class here too, as in `{"policy.by_ap.ap1.name": Sticky}`.
+            name may be a class here too, as in `{"policy.by_ap.ap1.name": Sticky}`, and so
+            may `radio.model`.
         gain_db: Gains in dB that replace the scenario's, of shape (K, M) or (T, K, M). `-inf` is
             an unusable link, and NaN one not measured. The T snapshots are played in turn if
             `gains.replay_slots` is set, and otherwise averaged in linear power.
@@ -57,6 +58,8 @@ def load_scenario(
         key: classes.name(value) if isinstance(value, type) and key.startswith("policy") else value
         for key, value in (overrides or {}).items()
     }
+    if isinstance(decoder := changes.get("radio.model"), type):
+        changes["radio.model"] = classes.keep(decoder)
     if seed is not None:
         changes["seed"] = seed
     is_bundled = bundled_name(source) is not None

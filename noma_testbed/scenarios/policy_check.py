@@ -6,6 +6,7 @@ from functools import cache
 from ap_agent.policies import read_parameters
 from ap_agent.policy import Policy
 from ap_agent.policy_loader import load_policy
+from mbs_gateway.radio.own_decoder import make_decoder
 from mbs_gateway.scenario.knowledge import knowledge_of
 from mbs_gateway.scenario.model import Scenario
 from mbs_gateway.scenario.schedule import stages
@@ -23,6 +24,7 @@ def check_policies(
 
     A gateway checks `builtin_only`: other policies live on the APs' machines.
     """
+    make_decoder(scenario)  # So that a bad one is refused before anything starts.
     load = cache(load)
     aps = [ap for ap in scenario.aps if ap.policy in BUILTIN_NAMES or not builtin_only]
     parameters = [read_parameters(load(ap.policy), ap.policy_parameters) for ap in aps]

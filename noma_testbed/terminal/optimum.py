@@ -12,9 +12,9 @@ from noma_testbed.terminal import plain_console, plain_table
 _COLUMN_WIDTH = 10
 
 
-def print_optimum(scenario: Scenario, optimum: Optimum, joint: JointOptimum | None) -> None:
+def print_optimum(scenario: Scenario, optimum: Optimum | None, joint: JointOptimum | None) -> None:
     console, table = plain_console(), plain_table()
-    allocation = optimum.allocation or ((),) * len(scenario.aps)
+    allocation = (optimum and optimum.allocation) or ((),) * len(scenario.aps)
     best = "the best allocation"
     if joint and schedule.stages(scenario.run)[0].stage == "joint":
         allocation, best = joint.allocation, "the joint optimum's channels"
@@ -35,8 +35,11 @@ def print_optimum(scenario: Scenario, optimum: Optimum, joint: JointOptimum | No
                 ap.name, ", ".join(f"{scenario.channels[m]} ({_db(gains[m])})" for m in held)
             )
     console.print(table)
-    bound = "" if optimum.exact else " (an upper bound: the solver ran out of time)"
-    console.print(f"\nOptimum sum reward: {optimum.value:.7g}{bound}")
+    if optimum is None:
+        console.print("\nOptimum sum reward: none, since the APs want more places than there are")
+    else:
+        bound = "" if optimum.exact else " (an upper bound: the solver ran out of time)"
+        console.print(f"\nOptimum sum reward: {optimum.value:.7g}{bound}")
     if joint is None:
         console.print("Joint optimum: not solved, since channels times levels is too large")
         return

@@ -15,7 +15,7 @@ from noma_testbed.report.run.record import read_record
 
 
 class LosesEveryThirdSlot(Uplink):
-    is_steady = False
+    is_steady = has_shortcut = False
 
     def receive(self, signals, start, end):
         occupancy, decoded, mean = super().receive(signals, start, end)

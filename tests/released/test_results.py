@@ -13,10 +13,16 @@ CASES = {name: case for release in RELEASES for name, case in release.cases.item
 @pytest.mark.parametrize("name", slow_for(FULL_LENGTH, CASES))
 def test_a_scenario_ends_as_in_every_release(name, monkeypatch):
     monkeypatch.chdir(GAINS)
-    now = simulate(load_scenario(**CASES[name])).to_dict()
+    scenario = load_scenario(**CASES[name])
+    now = simulate(scenario).to_dict()
     for release in RELEASES:
         if name in release.cases:
-            assert_kept(release.read("results.json")[name], now, release.version)
+            then = release.read("results.json")[name]
+            # Corrected: ideal SIC now charges a weak signal the power that its level needs.
+            for old, new in ((then, now), (then.get("steady", {}), now["steady"])):
+                if scenario.radio.sic == "ideal" and old.get("efficiency_share"):
+                    assert 0 < new["efficiency_share"] <= old.pop("efficiency_share") * (1 + 1e-9)
+            assert_kept(then, now, release.version)
 
 
 @each_release()

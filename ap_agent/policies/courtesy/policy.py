@@ -29,6 +29,7 @@ class Courtesy(Policy):
     """
 
     Parameters = CourtesyParameters
+    needs_counts = True
     parameters: CourtesyParameters
 
     def __init__(

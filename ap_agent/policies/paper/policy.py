@@ -49,6 +49,7 @@ class Paper(Policy):
     """
 
     Parameters = PaperParameters
+    needs_counts = True
     parameters: PaperParameters
 
     def __init__(

@@ -37,6 +37,7 @@ class Patience(Policy):
     """
 
     Parameters = PatienceParameters
+    needs_counts = True
     parameters: PatienceParameters
 
     def __init__(

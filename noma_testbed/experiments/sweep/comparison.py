@@ -141,5 +141,5 @@ def _bound(drops: list[Measures]) -> Standing:
             if any(getattr(drop, name) is not None for drop in drops):
                 exact[name] = 1.0
         estimates = {name: Estimate(x, None, None, len(drops)) for name, x in exact.items()}
-        estimates["value"] = mean(drop.optimum for drop in drops)
+        estimates["value"] = mean(drop.optimum or 0.0 for drop in drops)
     return Standing(OPTIMUM, drops, [], 0, estimates)

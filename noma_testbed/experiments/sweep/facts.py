@@ -6,20 +6,23 @@ from pathlib import Path
 from typing import Any
 
 from mbs_gateway.scenario import Scenario
+from mbs_gateway.scenario.conditions import conditions_of
 from mbs_gateway.scenario.events import event_tables
-from mbs_gateway.scenario.policies import policy_name, split_policy_file
+from mbs_gateway.scenario.model import changed_fields
+from mbs_gateway.scenario.policies import policy_name
 from noma_common.arrays import Floats
+from noma_common.user_code import split_class_name
 from noma_testbed.experiments.sweep.job import SweepJob
 from noma_testbed.experiments.sweep.records import Fingerprint
 from noma_testbed.experiments.sweep.vary import value_text, variant_text
 
 _LONGEST_FACT = 60
 _NOT_FACTS = ("on_ap_loss", "ap_timeout_s", "join_timeout_s", "noise_seed")
-_CONDITIONS = ("switches", "clock", "sic_residual")
+_CONDITIONS = ("switches", "clock")
 
 
 def label_of(policy: str) -> str:
-    file, class_name = split_policy_file(policy)
+    file, class_name = split_class_name(policy)
     if not file:
         return policy_name(policy, Path(), "--policy")
     path = Path(file)
@@ -31,6 +34,9 @@ def fingerprint(job: SweepJob) -> Fingerprint:
     scenario = job.scenario
     aps = [asdict(ap) | {"policy": label_of(ap.policy)} for ap in scenario.aps]
     by_ap = {f"each AP's {key}": [ap[key] for ap in aps] for key in _kept(aps[0])}
+    radio = changed_fields(scenario.radio)
+    if scenario.radio.model:
+        radio["model"] = label_of(scenario.radio.model)
     facts = {
         "the first seed": scenario.seed,
         "the number of APs": len(aps),
@@ -38,7 +44,7 @@ def fingerprint(job: SweepJob) -> Fingerprint:
         "network.max_per_channel": scenario.max_per_channel,
         "reward.noise": scenario.reward_noise,
         "reward.power": scenario.power_reward,
-        **{f"radio.{key}": value for key, value in _kept(asdict(scenario.radio)).items()},
+        **{f"radio.{key}": value for key, value in radio.items()},
         **{f"run.{key}": value for key, value in _kept(asdict(scenario.run)).items()},
         **_conditions(scenario),
         **{key: each[0] if each == each[:1] * len(each) else each for key, each in by_ap.items()},
@@ -61,13 +67,14 @@ def _conditions(scenario: Scenario) -> dict[str, Any]:
         "gains.drift_db": movement.drift_db,
         "gains.drift_slots": movement.drift_db and movement.drift_slots,
         "gains.replay_slots": movement.replay_slots,
-        **{f"feedback.{key}": value for key, value in asdict(scenario.feedback).items()},
-        "radio.sic_residual": scenario.radio.sic_residual,
+        "gains.fading": scenario.fading and conditions_of(scenario)["fading"],
+        "reward.error_db": scenario.reward_noise == "measured" and f"{scenario.reward_error_db:g}",
         "run.clock": scenario.run.clock == "own" and "own",
         "the events": (events := event_tables(scenario.aps)) and _hash(value_text(events).encode()),
         "the snapshots": snapshots_db is not None and _hash_gains(snapshots_db),
     }
-    return {name: value for name, value in found.items() if value}
+    feedback = {f"feedback.{key}": v for key, v in changed_fields(scenario.feedback).items()}
+    return {name: value for name, value in found.items() if value} | feedback
 
 
 def _hash_gains(gain_db: Floats) -> str:

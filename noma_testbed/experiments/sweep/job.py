@@ -10,8 +10,8 @@ from mbs_gateway.results.stored import Steady
 from mbs_gateway.results.summary import Summary
 from mbs_gateway.results.timeline import Window
 from mbs_gateway.scenario import Scenario
-from mbs_gateway.scenario.policies import split_policy_file
 from noma_common.errors import NomaError
+from noma_common.user_code import split_class_name
 from noma_common.version import __version__
 from noma_testbed.drivers.in_process import Collector, simulate_observed
 from noma_testbed.experiments.sweep.records import Curve, Measures, Row, RunKey, Variant
@@ -55,7 +55,9 @@ class SweepJob:
 
 
 def policy_files(scenario: Scenario) -> dict[str, bytes]:
-    files = dict.fromkeys(split_policy_file(ap.policy)[0] for ap in scenario.aps)
+    """The files of the policies, and of the decoder."""
+    names = [*(ap.policy for ap in scenario.aps), scenario.radio.model or ""]
+    files = dict.fromkeys(split_class_name(name)[0] for name in names)
     return {file: Path(file).read_bytes() for file in files if file}
 
 
@@ -67,11 +69,15 @@ def _unpack(files: dict[str, bytes], folder: Path) -> dict[str, str]:
 
 
 def _with_copies(scenario: Scenario, copies: dict[str, str]) -> Scenario:
-    aps = []
-    for ap in scenario.aps:
-        file, class_name = split_policy_file(ap.policy)
-        aps.append(replace(ap, policy=f"{copies[file]}:{class_name}") if file else ap)
-    return replace(scenario, aps=tuple(aps))
+    def copied(name: str) -> str:
+        file, class_name = split_class_name(name)
+        return f"{copies[file]}:{class_name}" if file else name
+
+    aps, model = (
+        tuple(replace(ap, policy=copied(ap.policy)) for ap in scenario.aps),
+        scenario.radio.model,
+    )
+    return replace(scenario, aps=aps, radio=replace(scenario.radio, model=model and copied(model)))
 
 
 def _measures(summary: Summary) -> Measures:
@@ -108,14 +114,15 @@ def _curve(timeline: list[Window]) -> Curve:
     curve = Curve([], [], [], [], [])
     for windows in stretches:
         curve.slots.append(windows[-1].end)
-        curve.share.append(round(_mean(windows, "share"), 5))
+        if (regret := windows[-1].channel_regret) is not None:  # There is none under overload.
+            curve.share.append(round(_mean(windows, "share"), 5))
+            curve.regret.append(round(regret, 2))
         if windows[0].optimum_rate_mbps is not None:
             best_mbps, power_w = _mean(windows, "optimum_rate_mbps"), _mean(windows, "power_w")
             rate = _mean(windows, "rate_mbps") / best_mbps if best_mbps else 0.0
             thrift = _mean(windows, "optimum_power_w") / power_w if power_w else 0.0
             curve.rate_share.append(round(rate, 5))
             curve.efficiency_share.append(round(rate * thrift, 5))
-        curve.regret.append(round(windows[-1].channel_regret, 2))
     return curve
 
 

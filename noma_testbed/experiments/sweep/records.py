@@ -24,9 +24,9 @@ class Measures(Struct, frozen=True, kw_only=True):
     share: float
     """Of the centralised optimum; 0 if the final allocation is not feasible."""
     value: float
-    optimum: float
+    optimum: float | None
     optimum_exact: bool
-    channel_regret: float
+    channel_regret: float | None
     power_regret: float | None
     rate_mbps: float | None
     power_w: float | None

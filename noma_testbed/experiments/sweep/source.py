@@ -49,7 +49,9 @@ def _portable(scenario: Scenario) -> Scenario:
     aps = (
         replace(ap, policy=portable_name(classes.get(ap.policy, ap.policy))) for ap in scenario.aps
     )
-    return replace(scenario, aps=tuple(aps), policy_classes={})
+    model = scenario.radio.model
+    radio = replace(scenario.radio, model=model and portable_name(classes.get(model, model)))
+    return replace(scenario, aps=tuple(aps), radio=radio, policy_classes={})
 
 
 def recipe_of(source: Source, overrides: dict[str, Any]) -> GainsRecipe | None:

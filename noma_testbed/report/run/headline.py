@@ -63,7 +63,7 @@ def reward_tiles(summary: Summary) -> list[Tile]:
     also = f"and {round(on_power):,} on power" if on_power else ""
     tiles = [
         Tile("Sum reward", f"{summary.value:.4g}", f"of {summary.optimum:.4g}, in the last slot"),
-        Tile("Channel regret", f"{round(summary.regret.channel):,}", also),
+        Tile("Channel regret", f"{round(summary.regret.channel or 0):,}", also),
     ]
     if not summary.gains_move:
         at = "not settled" if settled is None else f"{settled:,}"

@@ -32,7 +32,7 @@ def reward(record: Record) -> Chart:
     def draw(figure: Figure) -> None:
         windows = record.windows
         best = [window.optimum or 0.0 for window in windows]
-        achieved = [window.share * value for window, value in zip(windows, best, strict=True)]
+        achieved = [(window.share or 0) * (window.optimum or 0) for window in windows]
         panels = time_panels(figure, record)
         for axes in panels:
             over_time(axes, windows, achieved, best)
@@ -82,7 +82,7 @@ def regret(record: Record) -> Chart:
         with_power = [window for window in windows if window.power_regret is not None]
         panels = time_panels(figure, record)
         for axes in panels:
-            values = [0, *(window.channel_regret for window in windows)]
+            values = [0, *(window.channel_regret or 0 for window in windows)]
             axes.plot(edges(windows), values, color=style.BLUE, label="channel regret")
             if with_power:
                 values = [0, *(window.power_regret or 0 for window in with_power)]

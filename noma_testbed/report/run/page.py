@@ -79,7 +79,7 @@ def _aside(record: Record) -> Iterator[Block]:
 
 
 def _sum_reward(record: Record) -> Iterator[Block]:
-    if record.windows:
+    if record.windows and record.summary.optimum is not None:
         yield Tiles(headline.reward_tiles(record.summary))
         if record.optimum_moves and record.windows[0].optimum is not None:
             yield learning.reward(record)

@@ -46,7 +46,8 @@ def rungs(summary: Summary, scenario: Scenario) -> list[Rung]:
 
 def _migrated(signals: list[Rung], scenario: Scenario) -> list[Rung]:
     """0.1.0 and 0.2.0 did not store what was decoded, but their radios were deterministic."""
-    radio, found = Uplink(replace(scenario, movement=Movement())), list[Rung]()
+    released = replace(scenario.radio, model=None)  # No folder's code is run.
+    radio, found = Uplink(replace(scenario, radio=released, movement=Movement())), list[Rung]()
     for channel, group in groupby(signals, lambda rung: rung.channel):
         sent = {r: (r.ap, r.level, 10 ** (r.sent_dbm / 10 - 3)) for r in group}
         truths = zip(sent, radio.receive_channel(channel, sent.values()), strict=True)

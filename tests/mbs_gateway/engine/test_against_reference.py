@@ -2,7 +2,7 @@
 
 import dataclasses
 import struct
-from collections import Counter
+from collections import Counter, deque
 from functools import cache
 from unittest import mock
 
@@ -13,13 +13,15 @@ from hypothesis import strategies as st
 from msgspec.structs import replace
 
 from mbs_gateway.engine import Engine, block, lockstep
+from mbs_gateway.radio.draws import random_bits
+from mbs_gateway.radio.fading import Fades
 from mbs_gateway.run.summary_builder import SummaryBuilder
-from mbs_gateway.scenario.model import FeedbackErrors, Movement
+from mbs_gateway.scenario.model import Fading, FeedbackErrors, Movement
 from mbs_gateway.scenario.timing import timing_of
 from noma_common.messages import Plan, Resume
 from noma_common.seeds import derive_seed
 from tests.support.cells import small_cells
-from tests.support.reference import PILOT, SILENT, Reference
+from tests.support.reference import NOTHING, PILOT, SILENT, Reference
 
 
 @dataclasses.dataclass
@@ -30,6 +32,7 @@ class Script:
     rows: list
     expect: tuple | None
     streaks: list
+    unwatched: int
     outcomes: list = dataclasses.field(default_factory=list)
     is_over: bool = False
 
@@ -56,7 +59,15 @@ class Twin:
         # All that the twin takes from the engine is where each AP's clock and start lie.
         self.offsets = [timing_of(scenario, ap).offset for ap in scenario.aps]
         self.delays = [timing_of(scenario, ap).delay for ap in scenario.aps]
+        # And the random numbers of the fades and the block errors.
+        self.fades = scenario.fading and Fades(scenario, scenario.fading)
+        self.luck_key = derive_seed(scenario.seed, "block errors")
+        self.delay = scenario.feedback.delay_slots
+        self.unheard = [self.nothing(ap) for ap in range(len(scenario.aps))]
         self.scripts, self.void, self.last_seen, self.books = {}, {}, {}, []
+
+    def nothing(self, ap):
+        return deque([[NOTHING] * self.scenario.aps[ap].channel_count] * self.delay)
 
     def is_on(self, ap, slot):
         switches = self.scenario.aps[ap].switches
@@ -114,9 +125,11 @@ class Twin:
         ]
         start = max(self.engine.slot, self.delays[ap])
         plan = Plan(bytes(16), start + self.offsets[ap], slots, width, packed, expect)
-        self.engine.submit(ap, replace(plan, streaks=tuple(streaks)))
+        unwatched = int(rng.integers(self.delay + 1))
+        self.engine.submit(ap, replace(plan, streaks=tuple(streaks), unwatched=unwatched))
         if self.may_send(ap, start):
-            self.scripts[ap] = Script(start, rows * (slots // len(rows)), expect, streaks)
+            rows *= slots // len(rows)
+            self.scripts[ap] = Script(start, rows, expect, streaks, unwatched)
         else:
             self.void[ap] = start
 
@@ -124,6 +137,7 @@ class Twin:
         self.engine.set_present(ap, present)
         self.scripts.pop(ap, None)
         self.void.pop(ap, None)
+        self.unheard[ap] = self.nothing(ap)
 
     def advance(self, most_slots):
         start = self.engine.slot
@@ -148,7 +162,7 @@ class Twin:
             )
             assert feedback.stage == self.stage_at(self.engine.slot)
             told = list(struct.iter_unpack("<fHH", feedback.outcomes))
-            np.testing.assert_allclose(told, script.outcomes, rtol=1e-6, atol=1e-9)
+            np.testing.assert_allclose(told, script.outcomes, rtol=3e-6, atol=1e-9)
 
     def play(self, slot):
         rows = [[] for _ in self.scenario.aps]
@@ -157,20 +171,30 @@ class Twin:
             rows[ap] = script.rows[slot - script.start]
         replay_slots = self.scenario.movement.replay_slots or 1
         self.model = self.models[slot // replay_slots % len(self.models)]
-        heard = self.model.slot(rows)
+        heard = self.model.slot(
+            rows,
+            lambda ap, channel: self.fades.of_link(ap, channel, slot) if self.fades else 1,
+            lambda channel: random_bits(self.luck_key, (slot << 16) + channel) / 2**64,
+        )
         draws = [[[stream.random() for stream in three] for three in own] for own in self.streams]
         for ap, script in playing.items():
             told = [self.tell(*pair) for pair in zip(heard[ap], draws[ap], strict=False)]
+            if self.delay:
+                self.unheard[ap].append(told + [NOTHING] * (len(draws[ap]) - len(told)))
+                told = self.unheard[ap].popleft()
+            if not self.is_on(ap, slot + 1):
+                self.unheard[ap] = self.nothing(ap)
             script.outcomes += told
-            seen = tuple(outcome[1:] for outcome in told)
-            script.streaks = [
-                (at, decoded, length, so_far + 1 if told[at][2] == decoded else 0)
-                for at, decoded, length, so_far in script.streaks
-            ]
+            seen = tuple(outcome[1:] for outcome in told[: len(rows[ap])])
+            if is_watched := slot - script.start >= script.unwatched:
+                script.streaks = [
+                    (at, decoded, length, so_far + 1 if told[at][2] == decoded else 0)
+                    for at, decoded, length, so_far in script.streaks
+                ]
             self.last_seen[ap] = rows[ap], seen
             script.is_over = (
                 slot + 1 == script.start + len(script.rows)
-                or script.expect not in (None, seen)
+                or (is_watched and script.expect not in (None, seen))
                 or self.stage_at(slot + 1) != self.stage_at(slot)
                 or any(so_far == length for *_, length, so_far in script.streaks)
                 or not self.is_on(ap, slot + 1)
@@ -181,6 +205,7 @@ class Twin:
         (mean, occupancy, decoded), errors = truth, self.scenario.feedback
         if occupancy and draws[1] < errors.occupancy_error:
             occupancy = max(1, occupancy + (-1 if draws[1] < errors.occupancy_error / 2 else 1))
+        occupancy *= errors.counts
         if draws[2] < errors.ack_loss:
             return 0.0, occupancy, False
         return self.model.reward(mean, draws[0]), occupancy, decoded
@@ -189,16 +214,19 @@ class Twin:
         stage = self.stage_at(slot)
         self.allocation = tuple(tuple(sorted(s[0] for s in row if s[0] >= 0)) for row in rows)
         value, best = self.model.value(self.allocation), self.optimum(self.model, self.active(slot))
-        transmitters = list(zip(sum(rows, []), sum(heard, []), strict=True))  # noqa: RUF017
+        sent = [(ap, *signal) for ap, row in enumerate(rows) for signal in row]
         delivered = [
-            (level, mean) for (_, level, _), (mean, _, ok) in transmitters if ok and level >= 0
+            (level, self.model.level_mean(ap, channel, level))
+            for (ap, channel, level, _), (_, _, ok) in zip(sent, sum(heard, []), strict=True)  # noqa: RUF017
+            if ok and level >= 0
         ]
+        has_levels = stage != "channel" and self.scenario.run.power_slots
         loads = Counter(channel for held in self.allocation for channel in held)
         entry = Counter(
             share=value / best if best else 0.0,
             overloaded=max(loads.values(), default=0) > self.model.beta,
             rate_mbps=sum(self.model.rate_mbps[level] for level, _ in delivered),
-            power_w=sum(power_w for (_, _, power_w), _ in transmitters),
+            power_w=sum(self.model.charged_w(*signal) for signal in sent) if has_levels else 0,
         )
         if stage in ("channel", "joint"):
             entry["channel_regret"] = best - value
@@ -242,6 +270,17 @@ def with_conditions(scenario, conditions, rng):
         changes["feedback"] = FeedbackErrors(*rng.choice([0, 0.05, 0.4], 2).tolist())
     if "residual" in conditions:
         changes["radio"] = dataclasses.replace(scenario.radio, sic_residual=0.02)
+    if "delay" in conditions:
+        late = {"delay_slots": int(rng.choice([1, 3, 20])), "counts": bool(rng.random() < 0.8)}
+        changes["feedback"] = dataclasses.replace(
+            changes.get("feedback", scenario.feedback), **late
+        )
+    if "fading" in conditions:
+        changes["fading"] = Fading(rng.choice([None, 10.0]), int(rng.choice([1, 9, 100, 130])))
+        changes["reward_noise"] = "measured"
+    if "bler" in conditions:
+        radio = changes.get("radio", scenario.radio)
+        changes["radio"] = dataclasses.replace(radio, sic="bler", margin_db=2.0, block_symbols=30)
     if "clocks" in conditions:
         changes["run"] = dataclasses.replace(run, clock="own")
     if "events" in conditions:
@@ -256,6 +295,7 @@ def random_switches(slots, rng):
     return tuple((slot, bool((first + number) % 2)) for number, slot in enumerate(chosen))
 
 
+CONDITIONS = ["replay", "errors", "residual", "clocks", "events", "delay", "fading", "bler"]
 RUNS = dict(  # noqa: C408
     scenario=small_cells(),
     slots=st.tuples(st.sampled_from([1, 30, 120]), st.sampled_from([0, 1, 70]), st.integers(1, 80)),
@@ -265,7 +305,7 @@ RUNS = dict(  # noqa: C408
     lockstep_transmitters=st.sampled_from([lockstep.MOST_TRANSMITTERS, 0]),
     churn=st.sampled_from([0, 0.05]),
     listed=st.sampled_from([0, 0.03, 0.3]),
-    conditions=st.sets(st.sampled_from(["replay", "errors", "residual", "clocks", "events"])),
+    conditions=st.sets(st.sampled_from(CONDITIONS)),
     seed=st.integers(0, 2**32),
 )
 

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 import pytest
 
-from mbs_gateway.radio.rewards import NOISE
+from mbs_gateway.radio.rewards import noise_law
 from mbs_gateway.radio.uplink import Uplink
 from noma_common.levels import first_unstable_level, received_power_w
 from noma_common.records import PILOT, SIGNAL
@@ -63,9 +63,9 @@ def test_pilots_share_a_channel_up_to_beta():
 
 
 @pytest.mark.parametrize("mean", [0.0, 0.2, 0.5, 0.9, 1.0])
-@pytest.mark.parametrize("kind", NOISE)
+@pytest.mark.parametrize("kind", ["uniform", "bernoulli", "none"])
 def test_noise_keeps_the_mean_and_stays_between_0_and_1(kind, mean):
-    convert, reward = NOISE[kind]
+    convert, reward = noise_law(cell([[1]], reward_noise=kind))
     rewards = np.asarray(reward(mean, convert((np.arange(1000) + 0.5) / 1000)))
     assert rewards.mean() == pytest.approx(mean)
     assert 0 <= rewards.min() <= rewards.max() <= 1

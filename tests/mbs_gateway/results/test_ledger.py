@@ -89,7 +89,8 @@ def test_a_silent_ap_keeps_its_channel_and_is_in_outage():
     assert [ap.outage for ap in result["per_ap"]] == [0, 1]
     assert result["energy_efficiency_mbit_per_j"] == pytest.approx(19.9459 / 0.25, rel=1e-5)
     assert result["jain_fairness"] == 0.5
-    (warning,) = result["warnings"]
+    assert result["starved"] == ["ap2"]
+    warning = result["warnings"][-1]
     assert "outage" in warning
     assert "ap2 (100%)" in warning
 

@@ -178,7 +178,9 @@ def test_a_faulty_scenario_is_refused_with_its_cause(load, content, message):
 
 
 def test_a_wrong_source_is_explained(tmp_path):
-    with pytest.raises(InputError, match=r"bundled scenario \(paper, campus, dense, city\)"):
+    with pytest.raises(
+        InputError, match=r"bundled scenario \(paper, campus, dense, city, street\)"
+    ):
         load_scenario("papers")
     with pytest.raises(InputError, match="empty"):
         load_scenario("")
