@@ -1,22 +1,27 @@
 """The lines of a user's text file, however it was encoded or packed, in constant memory."""
 
+import bz2
 import codecs
 import gzip
 import io
 import logging
+import lzma
 import re
 import zlib
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
+from zipfile import BadZipFile, ZipFile
 
 from noma_common.errors import InputError
 from noma_common.limits import MAX_LINE_LENGTH
-from noma_common.text import shown
+from noma_common.text import shown, some_of
 
 log = logging.getLogger(__name__)
 
-_GZIP_MAGIC = b"\x1f\x8b"
+ZIP = b"PK\x03\x04"
+_PACKERS = {rb"\x1f\x8b": gzip, rb"BZh\d1AY&SY": bz2, rb"\xfd7zXZ": lzma}
 _CHUNK_BYTES = 2**20
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = {
@@ -39,7 +44,7 @@ def reading(path: Path) -> Iterator[None]:
             problem = "is not a regular file" if path.exists() else "does not exist"
             raise InputError(f"{path} {problem}.")
         yield
-    except (gzip.BadGzipFile, zlib.error, EOFError) as error:
+    except (gzip.BadGzipFile, BadZipFile, lzma.LZMAError, zlib.error, EOFError) as error:
         raise InputError(f"{path} is damaged or cut short: {error}.") from None
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror or error}.") from None
@@ -51,7 +56,7 @@ def check_size(path: Path, size_bytes: int, max_bytes: int) -> None:
 
 
 def read_lines(path: Path, max_bytes: int, encoding: str | None = None) -> Generator[str]:
-    """Each line of a plain or gzipped file, ending in `\\n` whatever the file's line ends are.
+    """Each line of a plain or compressed file, ending in `\\n` whatever the file's line ends are.
 
     A byte-order mark outranks `encoding`. With neither, the encoding is detected.
     """
@@ -71,16 +76,37 @@ def read_lines(path: Path, max_bytes: int, encoding: str | None = None) -> Gener
 
 
 def first_text(path: Path) -> str:
-    """The ASCII in the file's first lines, whatever its encoding: enough to tell its format."""
+    """The start of the file, with a letter for each byte: enough to tell its format."""
     with reading(path), _open(path) as file:
-        head = file.read(2 * MAX_LINE_LENGTH)
-    return head.replace(b"\0", b"").decode("ascii", "ignore").replace("\r", "\n").lstrip()
+        head: bytes = file.read(2 * MAX_LINE_LENGTH)
+    text = head.replace(b"\0", b"").decode("latin-1")  # which reads ASCII in UTF-16 too
+    return text.replace("\r", "\n").lstrip("\xef\xbb\xbf\xff\xfe \t\n")
 
 
-def _open(path: Path) -> gzip.GzipFile | io.BufferedReader:
+def zipped_names(path: Path) -> list[str]:
+    """The files in a zip archive, without those that macOS adds."""
+    try:
+        with ZipFile(path) as archive:
+            return [name for name in archive.namelist() if not re.search(r"(^|/)(\.|$)", name)]
+    except (NotImplementedError, ValueError) as error:
+        raise BadZipFile(error) from None
+
+
+def _open(path: Path) -> Any:
+    """The file's bytes, unpacked."""
     with path.open("rb") as file:
-        packed = file.read(2) == _GZIP_MAGIC
-    return gzip.GzipFile(path) if packed else path.open("rb")
+        head = file.read(10)
+    if head.startswith(ZIP):
+        if len(names := zipped_names(path)) != 1:
+            found = some_of(map(shown, names)) or "nothing"
+            raise InputError(f"{path} is a zip archive of {found}. Unpack the file that you mean.")
+        with ZipFile(path) as archive:
+            try:
+                return archive.open(names[0])
+            except RuntimeError as error:  # a password, or an unknown method
+                raise InputError(f"Unpack the zip archive {path} first: {error}.") from None
+    packers = (packer for mark, packer in _PACKERS.items() if re.match(mark, head))
+    return next(packers, io).open(path, "rb")
 
 
 def _survey(path: Path, max_bytes: int, declared: str | None) -> str:

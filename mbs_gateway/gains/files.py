@@ -7,12 +7,13 @@ from functools import partial
 from itertools import chain, islice
 from pathlib import Path
 
-from mbs_gateway.files.text import first_text, reading
+from mbs_gateway.files.text import ZIP, first_text, reading
 from mbs_gateway.gains.arrays.array import read_array
-from mbs_gateway.gains.arrays.isolated import is_hdf5, unpack_isolated
+from mbs_gateway.gains.arrays.isolated import format_of, unpack_isolated
 from mbs_gateway.gains.arrays.numpy_files import is_npz, unpack_npy, unpack_npz
 from mbs_gateway.gains.cells.rows import Row, find_columns
-from mbs_gateway.gains.cells.source import ZIP, read_rows
+from mbs_gateway.gains.cells.source import read_rows
+from mbs_gateway.gains.cells.workbook import is_workbook
 from mbs_gateway.gains.long.k7 import K7_HEADINGS, best_receivers, read_trace, stated_tx_power_dbm
 from mbs_gateway.gains.long.measurements import HEADER_SEARCH_ROWS, read_long_table
 from mbs_gateway.gains.matrix import Gains
@@ -38,20 +39,18 @@ def read_gains(path: Path, settings: GainsSettings) -> tuple[Gains, Scale]:
             unpacked = unpack_npy(path, settings.axes)
         elif head.startswith(ZIP) and is_npz(path):
             unpacked = unpack_npz(path, settings.variable, settings.axes)
-        elif is_hdf5(head) or _is_matlab(path, head):
+        elif not (is_book := is_workbook(path)) and (kind := format_of(path)):
+            if kind == "octave":
+                _refuse_keys(path, settings, "from Octave", "header", "row_labels", "columns")
             unpacked = unpack_isolated(path, settings.variable, settings.axes)
         else:
             _refuse_keys(path, settings, "a table", "variable", "axes")
-            return _read_rows(path, settings, head.startswith(ZIP))
+            return _read_rows(path, settings, is_book)
         _refuse_keys(path, settings, "an array", "where")
+        for warning in unpacked.warnings:
+            log.warning("%s", warning)
         scale = _table_scale(path, settings)
         return read_array(path, unpacked, settings, scale), scale
-
-
-def _is_matlab(path: Path, head: bytes) -> bool:
-    """Version 4 has no signature, and goes by its name."""
-    is_version_4 = path.suffix.lower() == ".mat" and b"\0\0" in head[:4]
-    return is_version_4 or (head.startswith((b"MATLAB ", b"Octave")) and b"\0" in head)
 
 
 def _refuse_keys(path: Path, settings: GainsSettings, kind: str, *keys: str) -> None:
@@ -60,17 +59,18 @@ def _refuse_keys(path: Path, settings: GainsSettings, kind: str, *keys: str) -> 
             raise InputError(f"gains.{key} does not apply to {path}, which is {kind}.")
 
 
-def _read_rows(path: Path, settings: GainsSettings, is_workbook: bool) -> tuple[Gains, Scale]:
+def _read_rows(path: Path, settings: GainsSettings, is_book: bool) -> tuple[Gains, Scale]:
     columns = settings.columns
     headings = K7_HEADINGS if columns is None else (columns.ap, columns.channel, columns.value)
-    open_rows = partial(read_rows, path, headings, settings.sheet, settings.encoding)
+    is_wide = columns is None and settings.header is None
+    open_rows = partial(read_rows, path, headings, settings.sheet, settings.encoding, is_wide)
     with closing(open_rows()) as source:
         head = list(islice(source, HEADER_SEARCH_ROWS))
         rows = chain(head, source)
         if settings.columns is not None:
             scale = _table_scale(path, settings)
             return read_long_table(path, rows, settings.columns, settings, scale), scale
-        start = "" if is_workbook else first_text(path)
+        start = "" if is_book else first_text(path)
         if not start.startswith('{"') and not any(find_columns(row, K7_HEADINGS) for row in head):
             scale = _table_scale(path, settings)
             _refuse_keys(path, settings, "read as one AP a row without gains.columns", "where")
@@ -78,7 +78,7 @@ def _read_rows(path: Path, settings: GainsSettings, is_workbook: bool) -> tuple[
                 raise no_time_error(
                     str(path), "A replay needs one measurement a row, and gains.columns.time."
                 )
-            return read_table(path, rows, settings, scale, ragged=is_workbook), scale
+            return read_table(path, rows, settings, scale, ragged=is_book), scale
         scale = _trace_scale(path, settings, start)
         if settings.receiver is None:
             raise _choose_receiver(

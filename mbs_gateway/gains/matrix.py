@@ -52,6 +52,10 @@ def tidy_label(text: str) -> str:
     return whole[1] if whole else text
 
 
+def as_number(label: str) -> str | float:
+    return float(label) if re.fullmatch(r"[+-]?\d*\.?\d+(?:[eE][+-]?\d+)?", label) else label
+
+
 def read_label(cell: str, where: str) -> str:
     return check_label(tidy_label(plain_text(cell)), where)
 
@@ -79,7 +83,10 @@ def positions(key: str, wanted: Sequence[str] | None, labels: Sequence[str]) -> 
     position = {label: index for index, label in enumerate(labels)}
     if wanted is None:
         return list(position.values())
-    counts = Counter(map(tidy_label, wanted))
+    # The channels 2.41 and 2.410 are one frequency, but the APs 3.1 and 3.10 are two rooms.
+    spelled = {as_number(label): label for label in labels if key == "gains.channels"}
+    tidy = map(tidy_label, wanted)
+    counts = Counter(x if x in position else spelled.get(as_number(x), x) for x in tidy)
     for label, count in counts.items():
         if label not in position:
             raise InputError(

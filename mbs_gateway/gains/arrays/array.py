@@ -53,7 +53,7 @@ def read_array(path: Path, unpacked: Unpacked, settings: GainsSettings, scale: S
     array = unpacked.array
     if array.dtype.kind == "c" and scale.unit != "amplitude":
         raise InputError(f"{where} is complex. {NEEDS_AMPLITUDE}")
-    axes = find_axes(where, array.shape, settings.axes)
+    axes = find_axes(where, array.shape, unpacked.axes or settings.axes)
     if settings.replay_slots and "time" not in axes:
         raise no_time_error(where, 'Save snapshots, and name their axis "time" in gains.axes.')
     shape = [array.shape[axes[name]] if name in axes else 1 for name in ORDER]

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Sequence
 
+from mbs_gateway.gains.cells.headings import axis_of
 from mbs_gateway.gains.matrix import check_counts
 from mbs_gateway.gains.settings import Axis
 from mbs_gateway.gains.values.snapshots import check_values
 from noma_common.errors import InputError
-from noma_common.text import counted
+from noma_common.text import counted, listed, shown
 
 ORDER: tuple[Axis, ...] = ("time", "ap", "channel")
 
@@ -36,6 +37,27 @@ def find_axes(where: str, shape: tuple[int, ...], axes: Sequence[Axis] | None) -
     )
     check_values(where, math.prod(shape))
     return found
+
+
+def named_axes(
+    where: str, shape: tuple[int, ...], names: Sequence[str], stated: Sequence[Axis] | None
+) -> Sequence[Axis] | None:
+    """The axes that the file's `names` for them give. Those `stated` by the user must agree."""
+    known = {at: axis for at, name in enumerate(names) if (axis := axis_of(name))}
+    found = f"{where} has the dimensions ({listed(map(shown, names))})"
+    if stated:
+        if any(known.get(at, axis) != axis for axis, at in find_axes(where, shape, stated).items()):
+            raise InputError(f"{found}, but gains.axes is [{', '.join(stated)}].")
+        return stated
+    if not known:
+        return None
+    is_all = len(set(known.values())) == len(shape)
+    kept = range(len(shape)) if is_all or len(shape) == 2 else long_axes(shape)
+    spare = [axis for axis in ORDER[1:] if axis not in {known.get(at) for at in kept}]
+    axes = [known.get(at) or (spare[0] if len(spare) == 1 else None) for at in kept]
+    if None in axes or len(set(axes)) < len(axes):
+        raise InputError(f"{found}. {_advice(len(long_axes(shape)), None)}")
+    return [axis for axis in axes if axis]
 
 
 def _advice(count: int, axes: Sequence[Axis] | None) -> str:

@@ -1,12 +1,14 @@
-"""Unpack a MATLAB or HDF5 file in a process of its own.
+"""Unpack a MATLAB, Octave, netCDF or HDF5 file in a process of its own.
 
-Both libraries are compiled code, which a damaged file can crash, hang or make take all memory.
+Their libraries are compiled code, which a damaged file can crash, hang or make take all memory.
 The child answers with a line of JSON, and then the array in NumPy's format.
 """
 
+import importlib
 import io
 import json
 import os
+import re
 import subprocess
 import sys
 from collections.abc import Sequence
@@ -15,19 +17,36 @@ from pathlib import Path
 
 import numpy as np
 
-from mbs_gateway.gains.arrays.variables import Unpacked, unpack
+from mbs_gateway.files.text import check_size, first_text
+from mbs_gateway.gains.arrays.choice import unpack
+from mbs_gateway.gains.arrays.variables import Unpacked
 from mbs_gateway.gains.settings import Axis
 from noma_common.errors import InputError
+from noma_common.limits import MAX_GAINS_BYTES
 from noma_common.text import shown
 
 HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
+_OCTAVE = re.compile(
+    r"(?:[#%].*\n+)*?[#%] name: \w+\n+"
+    r"[#%] type: .*(?:matrix|scalar|bool|string|cell|struct|range|handle)\n"
+)
 _TIMEOUT_S = 120
 _MEMORY_BYTES = 2**31
 
 
-def is_hdf5(head: bytes) -> bool:
-    """The signature may follow a block of the user's, as it does in a MAT-file."""
-    return any(head.startswith(HDF5_MAGIC, offset) for offset in (0, 512, 1024, 2048))
+def format_of(path: Path) -> str | None:
+    """Which of these formats the file has. MATLAB's version 4 has no signature, only its name."""
+    with path.open("rb") as file:
+        head = file.read(4096)
+    # The signature may follow a block of the user's, as it does in a MAT-file.
+    if any(head.startswith(HDF5_MAGIC, offset) for offset in (0, 512, 1024, 2048)):
+        return "matlab_hdf5" if head.startswith(b"MATLAB") else "hdf5"
+    is_version_4 = path.suffix.lower() == ".mat" and b"\0\0" in head[:4]
+    if is_version_4 or (head.startswith((b"MATLAB ", b"Octave ")) and b"\0" in head):
+        return "matlab"
+    if head.startswith((b"CDF\1", b"CDF\2")):
+        return "netcdf"
+    return "octave" if _OCTAVE.match(first_text(path)) else None
 
 
 def unpack_isolated(path: Path, name: str | None, axes: Sequence[Axis] | None) -> Unpacked:
@@ -54,20 +73,20 @@ def unpack_isolated(path: Path, name: str | None, axes: Sequence[Axis] | None) -
 
 def unpack_here(path: Path, name: str | None, axes: Sequence[Axis] | None) -> Unpacked:
     """The array `name`, or the only one that could be meant."""
-    with path.open("rb") as file:
-        head = file.read(4096)
-    if not is_hdf5(head):
-        from mbs_gateway.gains.arrays import matlab
+    kind = format_of(path)
+    if kind in ("hdf5", "matlab_hdf5"):
+        import h5py
 
-        return unpack(path, list(matlab.variables(path)), name, axes)._replace(first_index=1)
-    import h5py
+        from mbs_gateway.gains.arrays import hdf5
 
-    from mbs_gateway.gains.arrays import hdf5
-
-    is_matlab = head.startswith(b"MATLAB")
-    with h5py.File(path, "r", locking=False) as file:
-        unpacked = unpack(path, list(hdf5.variables(file, is_matlab=is_matlab)), name, axes)
-    return unpacked._replace(first_index=int(is_matlab))
+        with h5py.File(path, "r", locking=False) as file:
+            variables = list(hdf5.variables(file, is_matlab=kind != "hdf5"))
+            unpacked = unpack(path, variables, name, axes)
+    else:
+        check_size(path, path.stat().st_size, MAX_GAINS_BYTES)
+        reader = importlib.import_module(f"mbs_gateway.gains.arrays.{kind}")
+        unpacked = unpack(path, list(reader.variables(path)), name, axes)
+    return unpacked._replace(first_index=int(kind not in ("hdf5", "netcdf")))
 
 
 def _damaged(path: Path, cause: str) -> InputError:

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.lib import format as npy
 
 from mbs_gateway.gains.arrays.axes import find_axes
-from mbs_gateway.gains.arrays.variables import Array, Unpacked, Variable, kind_of, unpack
+from mbs_gateway.gains.arrays.choice import unpack
+from mbs_gateway.gains.arrays.variables import Array, Unpacked, Variable, kind_of
 from mbs_gateway.gains.settings import Axis
 from noma_common.errors import InputError
 
@@ -65,7 +66,7 @@ def _describe(archive: ZipFile, member: str) -> Variable:
         shape, _, dtype = read_header(file)
     name = member.removesuffix(".npy")
     if dtype.hasobject:
-        return Variable(name, note=_PICKLED)
+        return Variable(name, kind="unreadable", note=_PICKLED)
     return Variable(name, shape, kind_of(dtype), partial(_load, archive, member), dtype.itemsize)
 
 

@@ -2,13 +2,15 @@
 
 import csv
 import re
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from itertools import chain, islice
+from itertools import chain, islice, product
 from pathlib import Path
 from typing import NamedTuple
 
 from mbs_gateway.gains.cells.delimiter import DELIMITERS, GAP, SPACE, best_delimiter, usual_width
+from mbs_gateway.gains.cells.headings import NUMBERED_CHANNEL, axis_of, is_corner, is_series
 from mbs_gateway.gains.cells.numbers import UNIT, is_word, numbers
 from noma_common.errors import InputError
 from noma_common.text import shown
@@ -32,6 +34,8 @@ _NO_DATA = re.compile(
 _PREAMBLE = re.compile(r'\s*"?(?:sep=.|\{\s*")')
 _TRAILING_COMMENT = re.compile(r'(?:(?<=[\d,;"])|(?<=dB)|(?<=dBm))\s+#\s[^"]*$')
 _LABEL_OR_COMMENT = re.compile(r"\s*(#\d+)[,;\t]")
+_COMMENT = re.compile(r"\s*(?:#+|%+|//)\s*(?:(?:columns|fields|format):\s*)?", re.IGNORECASE)
+_SAVETXT = re.compile(r"\d\.\d{18}e[+-]\d\d")
 _TRIMMINGS = re.compile(r"^[#%]+|[\s_()\[\]-]")
 
 
@@ -40,14 +44,30 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-def split_rows(path: Path, lines: Iterable[str], headings: Sequence[str]) -> Iterator[Row]:
-    """The rows that hold anything. A delimiter that reveals `headings` is the right one."""
-    content = _content(path, lines)
+def split_rows(
+    path: Path, lines: Iterable[str], headings: Sequence[str], is_wide: bool
+) -> Iterator[Row]:
+    """The rows that hold anything. A delimiter that reveals `headings` is the right one.
+
+    A comment is the header if it has those or, in a table that `is_wide`, reads like one.
+    """
+    comments: deque[tuple[int, str]] = deque(maxlen=_SAMPLE_LINES)
+    content = _content(path, lines, comments)
     sample = list(islice(content, _SAMPLE_LINES))
     tried = {delimiter: _try(path, sample, delimiter) for delimiter in DELIMITERS}
     for delimiter, rows in tried.items():
-        if any(find_columns(row, headings) for row in rows):
+        if any(find_columns(row, headings) and row.cells[0] != "#" for row in rows):
             return filter(holds_data, _split(path, chain(sample, content), delimiter))
+    for comment, option in product(reversed(list(comments)), DELIMITERS):
+        for header in _try(path, [comment], option):
+            # NumPy writes the heading as it was typed, whatever the delimiter below.
+            delimiter = max(DELIMITERS, key=lambda each: _fitting(header, tried[each]))
+            if _fitting(header, tried[delimiter]) and (
+                find_columns(header, headings) or (is_wide and _heads(header, tried[delimiter]))
+            ):
+                below = (line for line in chain(sample, content) if line[0] > header.line)
+                body = filter(holds_data, _split(path, below, delimiter))
+                return chain([header], map(_shortest, body))
     delimiter = best_delimiter(
         {option: [row.cells[:_SAMPLE_CELLS] for row in rows] for option, rows in tried.items()}
     )
@@ -56,6 +76,28 @@ def split_rows(path: Path, lines: Iterable[str], headings: Sequence[str]) -> Ite
         width = usual_width([row.cells for row in tried[SPACE]])
         table = (_rejoin_prose(row, width) for row in table)
     return filter(holds_data, table)
+
+
+def _fitting(header: Row, rows: list[Row]) -> int:
+    width = len(header.cells)
+    return sum(len(cells) >= width > 1 and not any(cells[width:]) for _, cells in rows)
+
+
+def _heads(comment: Row, rows: list[Row]) -> bool:
+    """Whether this is like `AP,11,15`, `ch1,ch2` or `node,ch,rssi`, and right above gains."""
+    (corner, *rest), (line, first) = comment.cells, rows[0]
+    if line != comment.line + 1 or not first[0] or is_corner(first[0]) or not numbers(first):
+        return False
+    if is_series(rest) and (is_corner(corner) or not corner):
+        return True
+    is_long = {"ap", "channel"} <= set(map(axis_of, comment.cells[:-1]))
+    are_channels = all(map(NUMBERED_CHANNEL.fullmatch, comment.cells))
+    return are_channels or (is_long and all(map(is_word, comment.cells)))
+
+
+def _shortest(row: Row) -> Row:
+    """`numpy.savetxt` writes labels too with 18 decimals."""
+    return Row(row.line, [str(float(x)) if _SAVETXT.fullmatch(x) else x for x in row.cells])
 
 
 def holds_data(row: Row) -> bool:
@@ -72,8 +114,12 @@ def find_columns(row: Row, headings: Sequence[str]) -> list[int] | None:
     return None
 
 
-def _content(path: Path, lines: Iterable[str]) -> Iterator[tuple[int, str]]:
+def _content(
+    path: Path, lines: Iterable[str], comments: deque[tuple[int, str]]
+) -> Iterator[tuple[int, str]]:
     for number, line in enumerate(lines, 1):
+        if comment := _COMMENT.match(line):
+            comments.append((number, line[comment.end() :]))
         if "#" in line:
             if unclear := _LABEL_OR_COMMENT.match(line):
                 raise InputError(

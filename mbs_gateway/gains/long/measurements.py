@@ -49,11 +49,20 @@ def kept_cells(
         return
     wanted = [_wanted(heading, value) for heading, value in where.items()]
     examples: list[dict[str, None]] = [{} for _ in where]
+    spellings: dict[tuple[str, float | None], str] = {}
     any_kept = False
     for line, cells in named_cells(path, rows, [*headings, *where]):
         tested = cells[len(headings) :]
         if all(map(_matches, tested, wanted)):
             any_kept = True
+            for heading, cell, values in zip(where, tested, wanted, strict=True):
+                if "." in cell and (number := parse(cell)[0]) in values:
+                    first = spellings.setdefault((heading, number), cell)
+                    if likeness(first) != likeness(cell):
+                        raise InputError(
+                            f"{path}, line {line}: gains.where matches both {shown(first)} and "
+                            f"{shown(cell)}. Put the one that you mean, or both, between quotes."
+                        )
             yield Row(line, cells[: len(headings)])
         elif not any_kept:
             for cell, seen in zip(tested, examples, strict=True):

@@ -18,7 +18,7 @@ _LEADING_ZEROS = re.compile(r"(?<![\d.,])0+(?=\d)")
 @lru_cache(maxsize=4096)
 def likeness(label: str) -> str:
     """What `AP 01`, `ap_1` and `ＡＰ1` share. `3.1` and `3.10` differ, as two rooms may."""
-    text = unicodedata.normalize("NFKC", label).casefold().replace("’", "'")
+    text = unicodedata.normalize("NFKC", label).casefold().replace("’", "'").rstrip(".,; ")
     text = tidy_label("".join(letter for letter in text if unicodedata.category(letter) != "Cf"))
     if re.fullmatch(r"\d\.\d+e\+\d+", text):  # as numpy.savetxt writes a whole number
         return f"{float(text):.15g}"

@@ -11,7 +11,7 @@ import numpy as np
 from mbs_gateway.gains.cells.numbers import is_missing
 from mbs_gateway.gains.long.spellings import Labels
 from mbs_gateway.gains.long.times import time_ranks
-from mbs_gateway.gains.matrix import Gains, positions, tidy_label
+from mbs_gateway.gains.matrix import Gains, as_number, positions, tidy_label
 from mbs_gateway.gains.settings import GainsSettings
 from mbs_gateway.gains.values.placeholders import FAR_DB, Readings, placeholder_error
 from mbs_gateway.gains.values.snapshots import check_values, from_snapshots
@@ -42,7 +42,7 @@ class Tally:
         self.aps = Labels(path, are_channels=False)
         self.channels = Labels(path, are_channels=True)
         self._wanted = [
-            None if labels is None else set(map(tidy_label, labels))
+            {as_number(tidy_label(label)) for label in labels or ()}
             for labels in (settings.aps, settings.channels)
         ]
         self._links: dict[tuple[int, int], _Link] = {}
@@ -62,7 +62,7 @@ class Tally:
             return
         key = self.aps.index(line, ap), self.channels.index(line, channel)
         if key not in self._links:
-            labels = self.aps.names[key[0]], self.channels.names[key[1]]
+            labels = map(as_number, (self.aps.names[key[0]], self.channels.names[key[1]]))
             pairs = zip(labels, self._wanted, strict=True)
             self._links[key] = _Link(all(not wanted or label in wanted for label, wanted in pairs))
         link = self._links[key]

@@ -1,4 +1,7 @@
-"""Put the cells of a time column in order: numbers, dates or times of day, as people write them."""
+"""Put the cells of a time column in order: numbers, dates or times of day, as people write them.
+
+Not with dateutil: it swaps day and month cell by cell, and so hides a column that is ambiguous.
+"""
 
 import math
 import re
@@ -17,9 +20,13 @@ from noma_common.text import shown
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _CLOCK = re.compile(
-    r"(?:^|(?<=[\sT_]))(?P<hour>\d\d?):(?P<minute>\d\d)(?P<second>:\d\d(?:[.,]\d+)?)?"
-    r"\s*(?:(?P<half>[ap])\.?m\.?)?\s*(?:(?P<utc>Z|UTC|GMT)|(?P<offset>[+-]\d\d(?::?\d\d)?))?$",
-    re.IGNORECASE,
+    r"[T_]?(?<!\d)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,:]\d+)?))?"
+    r"\s*(?i:(?P<half>[ap])\.?m\b\.?)?\s*(?P<zone>[Zz]\b|[A-Z]{2,4}[TC]\b|utc)?"
+    r"\s*(?P<offset>[+-]\d\d?(?::?\d\d)?)?(?(offset)(?: [A-Z]{3,5}\b| \(.*\))?)"
+)
+# As in a file's name, which cannot hold a colon.
+_NO_COLONS = re.compile(
+    r"(\d{8}|(?:[^\W_]+[\W_]+){2}\d{2,4})[-_. T]+(\d\d?)[-_.h]?(\d\d)(?:[-_.m]?(\d\d)s?)?(?!\d)"
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*")
 _COUNTED = re.compile(r"(\D*)(\d{1,15}(?:\.\d+)?)(\D*)")
@@ -86,6 +93,8 @@ def _moment(cell: str, day_first: bool) -> Moment | None:
     if number is not None:
         return ("number", number) if math.isfinite(number) else None
     text = " ".join(cell.strip("'").split())
+    if ":" not in text and (parts := _NO_COLONS.match(text)):
+        text = "{} {:0>2}:{}:{}".format(*parts.groups("00")) + text[parts.end() :]
     with suppress(ValueError, OverflowError):
         return _dated(datetime.fromisoformat(text))
     with suppress(ValueError, OverflowError):
@@ -104,16 +113,18 @@ def _written(text: str, day_first: bool) -> Moment:
     clock = _CLOCK.search(text)
     if clock is None:
         return _dated(_day(text, day_first))
-    hour, seconds = int(clock["hour"]), float((clock["second"] or ":0")[1:].replace(",", "."))
+    hour, seconds = int(clock["hour"]), float(re.sub("[,:]", ".", clock["second"] or "0"))
     if clock["half"]:
         hour = hour % 12 + 12 * (clock["half"].lower() == "p")
     seconds += 3600 * hour + 60 * int(clock["minute"])
-    if not clock.start():
+    if not (date := f"{text[: clock.start()]} {text[clock.end() :]}".strip()):
         return "time of day", seconds
-    day = _day(text[: clock.start()].rstrip("T_"), day_first)
-    zone = "Z" if clock["utc"] else clock["offset"] or ""
-    kind, midnight = _dated(datetime.fromisoformat(day.isoformat() + zone))
-    return kind, midnight + seconds
+    zone = (clock["zone"] or "").upper()
+    offset = re.sub(r"(?<=[+-])(?=\d(?::|$))", "0", clock["offset"] or "")
+    offset = offset or "Z" * (zone in ("Z", "UTC", "GMT"))
+    kind, midnight = _dated(datetime.fromisoformat(_day(date, day_first).isoformat() + offset))
+    # A name such as CST fits several zones, so such times compare only with each other.
+    return kind if offset else kind + zone, midnight + seconds
 
 
 def _day(text: str, day_first: bool) -> datetime:

@@ -3,12 +3,14 @@
 Where numbers could be either labels or gains, we ask and do not guess.
 """
 
+import math
 import re
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 from statistics import mode
 
+from mbs_gateway.gains.cells.headings import is_corner, is_series, stem
 from mbs_gateway.gains.cells.numbers import UNIT, is_complex, is_word, numbers
 from mbs_gateway.gains.cells.rows import Row
 from mbs_gateway.gains.values.units import Scale
@@ -16,12 +18,7 @@ from noma_common.errors import InputError
 from noma_common.text import listed
 
 _SAMPLE_ROWS = 60
-# What people write above the row labels.
-_CORNER = re.compile(
-    r"(?:ap|aps|access.?point|node|sender|src|source|site|tx|id|name|label|index|row|channel|ch)"
-    r"(?:[ _-]?(?:id|name|label|no\.?|number))?|#|[^\d]*[\\/][^\d]*",
-    re.IGNORECASE,
-)
+_SPLIT = re.compile(r"\D*[\\/]\D*")  # a corner that names both sides
 
 
 @dataclass(frozen=True)
@@ -67,21 +64,33 @@ class Layout:
         values = numbers(column)
         if sum(map(is_word, column)) > len(values):
             return True
-        if any(map(is_complex, column)):
+        corner, *headings = header.cells if header and len(body[0].cells) > 1 else [""]
+        if is_corner(corner):
+            return True
+        if not values or any(map(is_complex, column)):
             return False
-        if not values or not all(value >= 0 and value.is_integer() for value in values):
+        are_whole = all(value >= 0 and value.is_integer() for value in values)
+        odd = {x for x in self._readings(column) if math.isfinite(x) and not self.scale.is_usual(x)}
+        is_short = header and len(headings) == len(body[0].cells) - 2
+        is_blank = is_short or (headings and (not corner or _SPLIT.fullmatch(corner)))
+        is_over_numbers = is_word(corner) and headings and not any(map(is_word, headings))
+        if (is_blank or is_over_numbers) and (are_whole or odd):
+            return True
+        if headings and is_word(corner) and stem(corner) == stem(headings[0]):
             return False
-        if header is not None and (width := len(body[0].cells)) > 1:
-            corner, *headings = header.cells
-            if len(headings) == width - 2 or not corner or _is_corner(corner):
-                return True
-            if is_word(corner) and headings and not any(map(is_word, headings)):
-                return True
-            if headings and is_word(corner) and _stem(corner) == _stem(headings[0]):
-                return False
         others = self._readings([cell for row in body[:_SAMPLE_ROWS] for cell in row.cells[1:]])
         question = f"{self.path}, from line {body[0].line}: does the first column"
-        return self._are_labels(values, others, question, "row_labels")
+        if are_whole and self._are_labels(values, others, question, "row_labels"):
+            return True
+        # Such as `place,c1,c2` above 1.1 and 1.2. Either sign alone is only a doubt.
+        is_odd_heading = is_word(corner) and corner == stem(corner) and is_series(headings)
+        are_usual = bool(others) and all(map(self.scale.is_usual, others))
+        # Amplitudes that are normalised lie on both sides of 1.
+        are_odd = are_usual and len(odd) == len(column) and not are_whole
+        are_odd = are_odd and (not self.scale.is_linear or max(others) < 0.05)
+        if is_odd_heading != are_odd and len(set(values)) == len(values) > 1:
+            raise _unclear(question, values, "row_labels")
+        return is_odd_heading and are_odd
 
     def _readings(self, cells: list[str]) -> list[float]:
         return [value for value in numbers(cells) if not self.scale.is_missing(value)]
@@ -91,7 +100,7 @@ class Layout:
         cells, values = filled(row), numbers(row.cells)
         words = sum(map(is_word, cells))
         if not values:
-            alike = cells[0] != _stem(cells[0]) == _stem(filled(below)[0])
+            alike = cells[0] != stem(cells[0]) == stem(filled(below)[0])
             return (len(cells) > 1 and words <= 1 and not is_word(cells[-1])) or (
                 len(cells) == 1 and alike
             )
@@ -105,17 +114,19 @@ class Layout:
         margin = min(_indent(other) for other in [row, *below])
         corner, *cells = row.cells[margin:]
         values = numbers([corner, *cells])
-        if not values or min(values) < 0 or len(set(values)) < len(values):
+        if not values or len(set(values)) < len(values):
             return False
+        if min(values) < 0:  # offsets from the carrier, or the gains of an AP named "site"
+            is_named = is_corner(corner) and not under_words
+            if is_named and all(map(self.scale.is_usual, self._readings(cells))):
+                raise _unclear(f"{self.path}: does line {row.line}", values, "header")
+            return is_named
         first_below = below[0].cells[margin]
+        is_split = is_word(corner) and _SPLIT.fullmatch(corner)
         no_corner = len(row.cells) == len(below[0].cells) - 1 and not is_word(corner)
-        if (
-            is_word(corner)
-            and is_word(first_below)
-            and corner != _stem(corner) == _stem(first_below)
-        ):
+        if is_word(corner) and is_word(first_below) and corner != stem(corner) == stem(first_below):
             return False
-        if _is_corner(corner) or (is_word(first_below) and (no_corner or not corner)):
+        if is_corner(corner) or is_split or (is_word(first_below) and (no_corner or not corner)):
             return not (under_words and all(map(self.scale.is_usual, values)))
         others = self._readings([cell for other in below for cell in other.cells[margin + 1 :]])
         others = others or self._readings([cell for other in below for cell in other.cells])
@@ -125,7 +136,7 @@ class Layout:
             return plainly and all(map(self.scale.is_usual, others))
         side = numbers([other.cells[margin] for other in below])
         if is_word(corner) and len(side) == len(below):
-            return all(value.is_integer() for value in values)
+            return all(value.is_integer() or not self.scale.is_usual(value) for value in values)
         if not no_corner and not all(map(self.scale.is_usual, side)):
             values = numbers(cells) or values  # the corner may be a row's label
         return self._are_labels(values, others, f"{self.path}: does line {row.line}", "header")
@@ -153,11 +164,15 @@ class Layout:
         numbered = rising and max(steps) <= 5
         unlike = max(values) < min(usual) - 10 or not any(value.is_integer() for value in usual)
         if odd or numbered or (unlike and len(values) > 1):
-            raise InputError(
-                f"{question} ({listed((f'{value:g}' for value in values), 6)}) hold labels or "
-                f"gains? Set gains.{key} = true for labels, or false for gains."
-            )
+            raise _unclear(question, values, key)
         return False
+
+
+def _unclear(question: str, values: list[float], key: str) -> InputError:
+    return InputError(
+        f"{question} ({listed((f'{value:g}' for value in values), 6)}) hold labels or gains? "
+        f"Set gains.{key} = true for labels, or false for gains."
+    )
 
 
 def filled(row: Row) -> list[str]:
@@ -170,17 +185,8 @@ def is_units(row: Row) -> bool:
     return all(UNIT.fullmatch(cell) for cell in cells[1:] or cells)
 
 
-def _is_corner(cell: str) -> bool:
-    return is_word(cell) and _CORNER.fullmatch(cell) is not None
-
-
 def _indent(row: Row) -> int:
     return next(index for index, cell in enumerate(row.cells) if cell)
-
-
-def _stem(label: str) -> str:
-    """What `ap1` and `ap12` share."""
-    return re.sub(r"\d+", "", label)
 
 
 def _is_values(row: Row, width: int) -> bool:

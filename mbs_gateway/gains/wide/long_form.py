@@ -4,11 +4,11 @@ Its sign is columns that hold labels: whole numbers unlike the gains beside them
 whose values repeat and cross, as APs and channels do.
 """
 
-import re
 from collections import Counter
 from itertools import combinations
 from pathlib import Path
 
+from mbs_gateway.gains.cells.headings import is_series
 from mbs_gateway.gains.cells.numbers import is_complex, is_word, numbers
 from mbs_gateway.gains.cells.rows import Row
 from mbs_gateway.gains.values.placeholders import FAR_DB
@@ -38,17 +38,16 @@ def check_not_long(path: Path, header: Row | None, body: list[Row], scale: Scale
     words = [at for at in range(width) if all(map(is_word, columns[at]))]
 
     # Headings such as 11, 15, 20 or ch1, ch2 are those of channels, unless the values deny it.
-    stems = [re.sub(r"[\d.]+", "", headings[at]) for at in range(1, len(headings)) if values[at]]
-    is_series = len(stems) > 1 and len(set(stems)) == 1
+    in_series = is_series([headings[at] for at in range(1, len(headings)) if values[at]])
     # Among many columns of round gains, some two cross by chance.
     is_narrow = header is not None and sum(map(bool, values)) - len(odd) <= 4
-    keys = odd if is_series else sorted({*odd, *words, *(whole if is_narrow else ())})
+    keys = odd if in_series else sorted({*odd, *words, *(whole if is_narrow else ())})
     grids = (
         pair
         for pair in combinations(keys, 2)
         if _cross(*(columns[at] for at in pair), evenly=not {*pair} <= {*odd, *words})
     )
-    labels = next(grids, ()) or (() if is_series else tuple(at for at in odd if at))
+    labels = next(grids, ()) or (() if in_series else tuple(at for at in odd if at))
     if not labels or not any(values[at] for at in range(width) if at not in labels):
         return
     names = [shown(headings[at]) if header else str(at + 1) for at in labels]

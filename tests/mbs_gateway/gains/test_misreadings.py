@@ -160,7 +160,14 @@ def two_aps(first, second):
 
 @pytest.mark.parametrize(
     ("first", "second"),
-    [("Hall", "hall"), ("AP 1", "AP1"), ("ap_01", "ap-1"), ("ＡＰ1", "AP1"), ("07", "7")],
+    [
+        ("Hall", "hall"),
+        ("AP 1", "AP1"),
+        ("ap_01", "ap-1"),
+        ("ＡＰ1", "AP1"),
+        ("07", "7"),
+        ("a.", "a"),
+    ],
 )
 def test_two_spellings_of_an_ap_are_shown(read, first, second):
     with pytest.raises(InputError, match=f"line 3 has the AP '{second}', and line 2 has '{first}'"):

@@ -18,7 +18,6 @@ import scipy.sparse
 from benchmarks.fuzz_readers import hdf5, mat5, mat73, npz
 from mbs_gateway.gains import files
 from mbs_gateway.gains.arrays.array import gains_from_db
-from mbs_gateway.gains.arrays.isolated import unpack_here
 from mbs_gateway.gains.settings import GainsSettings
 from noma_common.errors import InputError
 from tests.support import GRENOBLE
@@ -30,13 +29,6 @@ AXES = ("time", "ap", "channel")
 DB = -40.0 - np.arange(24).reshape(4, 2, 3)
 H = 10 ** (DB / 20) * np.exp(1j * np.arange(24).reshape(4, 2, 3))
 WRITERS = [mat5, mat73, hdf5, npz]
-
-
-@pytest.fixture
-def quick(read, monkeypatch):
-    """`read`, without the cost of a process for each file."""
-    monkeypatch.setattr(files, "unpack_isolated", unpack_here)
-    return lambda content, unit="amplitude", **keys: read(content, unit, **keys)
 
 
 def npy(array):

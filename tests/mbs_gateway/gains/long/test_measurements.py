@@ -1,6 +1,7 @@
 """Long tables and K7 traces."""
 
 import gzip
+import io
 import math
 import tracemalloc
 
@@ -38,13 +39,31 @@ TRACE = METADATA + HEADER + ROWS
         f"Survey, by day\n\n{LONG}".replace(",", ";").replace("-60", "−60,0 dBm").encode("utf-16"),
         LONG.replace("\n3,", "\ntime,node,ch,rssi\n3,"),
         LONG.replace(",", " "),
+        f"% a rssi log\n% {LONG}".replace(",", "\t").replace("\t", " ", 3),
+        f"Survey\n# {LONG}",
+        f"#\t{LONG}".replace(",", "\t"),
+        f"// Columns: {LONG}",
+        LONG.replace("time,node,ch,rssi", "# time,node,ch,rssi\n# s,,,dBm"),
     ],
-    ids=["plain", "upper case", "spreadsheet", "joined files", "spaces"],
 )
 def test_long_form_averages_repeats_in_linear_power(read, content):
     gains = read(content, columns=COLUMNS)
     assert (gains.aps, gains.channels) == (("ap2", "ap10"), ("11", "15"))
     np.testing.assert_allclose(gains.gain_db, [[-50, X], [X, MEAN_DB]])
+
+
+def test_a_table_from_savetxt_has_plain_labels(read):
+    np.savetxt(saved := io.BytesIO(), [[1, 11, -60], [2.5, 11, -70]], header="node,ch,rssi")
+    gains = read(saved.getvalue(), columns=COLUMNS)
+    assert (gains.aps, gains.channels) == (("1", "2.5"), ("11",))
+    assert gains.gain_db.tolist() == [[-60], [-70]]
+
+
+def test_where_does_not_take_two_labels_for_one_number(read):
+    content = "room,node,ch,rssi\n3.1,a,1,-60\n3.10,a,1,-70\n"
+    assert read(content, columns=COLUMNS, where={"room": "3.10"}).gain_db.tolist() == [[-70]]
+    with pytest.raises(InputError, match=r"line 3: gains\.where matches both '3\.1' and '3\.10'"):
+        read(content, columns=COLUMNS, where={"room": 3.1})
 
 
 def test_amplitudes_are_averaged_as_powers_and_names_keep_their_order(read):
