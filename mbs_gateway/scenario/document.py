@@ -21,6 +21,8 @@ Document = dict[str, Any]
 
 _MAX_DEPTH = 12
 _LOOSE_NUMBERS = re.compile(r"[\d\s.,eE+\-−_\[\]]+")
+# The keys that hold names, where 3.10 is not 3.1.
+_TEXT_KEY = re.compile(r"name|events\.ap|gains\.(aps|channels|receiver|sheet|file|columns\..*)")
 _SYNTAX_HINTS = {
     "[“”‘’]": "Use straight quotes.",
     r'"[^"]*\\': "Write a path with / or between single quotes.",
@@ -37,7 +39,7 @@ def read_document(path: Path) -> Document:
     # No-break spaces come with text pasted from a web page.
     lines = [line.replace("\xa0", " ") for line in read_lines(path, MAX_SCENARIO_BYTES)]
     try:
-        document: Document = _plain(tomllib.loads("".join(lines)), "")
+        document: Document = _plain(_loads("".join(lines)), "")
     except tomllib.TOMLDecodeError as error:
         raise InputError(_syntax_error(path, lines, str(error))) from None
     except InputError as error:
@@ -45,6 +47,23 @@ def read_document(path: Path) -> Document:
     except (RecursionError, ValueError):
         raise InputError(f"{path} holds a value that is too long or too deeply nested.") from None
     return document
+
+
+def _loads(text: str, key: str = "") -> Any:
+    """Parse TOML. A name that would not survive as a number stays as it was typed."""
+
+    def settle(value: Any, key: str) -> Any:
+        if isinstance(value, dict):
+            return {name: settle(item, f"{key}.{name}".lstrip(".")) for name, item in value.items()}
+        if isinstance(value, list):
+            return [settle(item, key) for item in value]
+        if isinstance(value, bytes):
+            typed, number = value.decode(), float(value)
+            return typed if _TEXT_KEY.fullmatch(key) and typed != str(number) else number
+        return value
+
+    document = tomllib.loads(text, parse_float=str.encode)  # TOML has no bytes of its own.
+    return [settle(value, key) for value in document.values()] if key else settle(document, "")
 
 
 def _syntax_error(path: Path, lines: list[str], problem: str) -> str:
@@ -62,11 +81,14 @@ def parse_override(text: str) -> tuple[str, Any]:
     if parts is None or not parts[1].strip():
         raise InputError(f"{shown(text)} must look like section.key=value, as in network.aps=8.")
     key, written = parts[1].strip(), parts[2].strip()
+    is_text = _TEXT_KEY.fullmatch(key)
     try:
-        (value,) = tomllib.loads(f"value = {_strict_numbers(written)}").values()
+        (value,) = _loads(f"value = {written if is_text else _strict_numbers(written)}", key)
     except (ValueError, RecursionError):
         return key, written
-    return key, written if isinstance(value, datetime.date | datetime.time) else value
+    is_bare = is_text and not re.search("[\"']", written)
+    is_respelt = is_bare and str(value).replace(" ", "") != re.sub(r"\s|,(?=\s*\])", "", written)
+    return key, written if is_respelt or isinstance(value, datetime.date | datetime.time) else value
 
 
 def _strict_numbers(written: str) -> str:

@@ -79,6 +79,6 @@ def _value(key: str, written: str) -> Any:
         raise InputError(f"--vary {key} has an empty value. Write no space after a comma.")
     if re.fullmatch(r"0\d\d", written):
         raise InputError(f"--vary {key}: commas separate values. Write 10000, 10_000 or 1e4.")
-    _, value = parse_override(f"value={written}")
+    _, value = parse_override(f"{key}={written}")
     is_whole = isinstance(value, float) and value.is_integer() and abs(value) < 2**53
     return int(value) if is_whole else value
