@@ -1,19 +1,25 @@
 """Maps a function over tasks on a Dask cluster that is already running."""
 
 import asyncio
+import hashlib
 import importlib
 import itertools
 import logging
 import queue
 import time
-from collections.abc import Callable, Generator, Iterable, Iterator
+import warnings
+from collections.abc import Callable, Generator, Hashable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from threading import Thread
 from typing import Any, TypeAlias
+
+import numpy as np
 
 from noma_common.errors import InputError, RunError
 from noma_common.version import __version__
 from noma_testbed.experiments.parallel import POLL_S, Failure, Result, Task, guarded
+from noma_testbed.experiments.parcels import pack, unpack
 
 # Dask is optional, and mostly untyped.
 Client: TypeAlias = Any
@@ -83,28 +89,32 @@ def cluster_map(
     census, suspects = _Census(client, say), []
 
     def dispatch(tasks: Iterable[Task]) -> Iterator[tuple[Task, Result | Failure]]:
-        arrivals: queue.SimpleQueue[Future] = queue.SimpleQueue()
-        due = iter(tasks)
+        arrivals: queue.SimpleQueue[tuple[Future, Any]] = queue.SimpleQueue()
+        due, shared = iter(tasks), _Arrays(client)
         pending: dict[Future, Task] = {}
+
+        def fetch(future: Future) -> None:
+            """In a thread, since a slow link or a lost result may make it take any time."""
+            Thread(target=lambda: arrivals.put((future, _result(future))), daemon=True).start()
+
         while not should_stop():
             room = _TASKS_PER_THREAD * max(census.threads(), 1) - len(pending)
             for task in itertools.islice(due, max(room, 0)):
+                parcel, arrays = pack(task)
                 with _scheduler_errors():
-                    future = client.submit(_perform, __version__, function, task, pure=False)
+                    arguments = __version__, function, parcel, *map(shared.future, arrays)
+                    future = client.submit(_perform, *arguments, pure=False)
                 pending[future] = task
-                future.add_done_callback(arrivals.put)
+                future.add_done_callback(fetch)
             if not pending:
                 return
             try:
-                future = arrivals.get(timeout=POLL_S)
+                future, result = arrivals.get(timeout=POLL_S)
             except queue.Empty:
                 continue
-            try:
-                result = _result(future)
-            except TimeoutError:  # Its worker died with the result, so it is being run again.
-                future.add_done_callback(arrivals.put)
-            else:
-                yield pending.pop(future), result
+            if isinstance(result, RunError):
+                raise result
+            yield pending.pop(future), result
 
     for task, result in dispatch(tasks):
         if result is _KILLED:
@@ -115,26 +125,43 @@ def cluster_map(
         yield from dispatch([task])
 
 
-def _perform(version: str, function: Callable[[Task], Result], task: Task) -> Result | Failure:
+class _Arrays:
+    """Sends each array once. As a task: Dask cannot restore scattered data if its worker dies."""
+
+    def __init__(self, client: Client) -> None:
+        self._client = client
+        self._seen: dict[int, tuple[Any, Hashable]] = {}  # Held, so that no id is used again.
+        self._futures: dict[Hashable, Future] = {}
+
+    def future(self, array: Any) -> Future:
+        if id(array) not in self._seen:
+            content = hashlib.sha256(np.ascontiguousarray(array).data).digest()
+            self._seen[id(array)] = array, (content, array.shape, array.dtype)
+        if (key := self._seen[id(array)][1]) not in self._futures:
+            with warnings.catch_warnings(action="ignore"):  # about its size
+                self._futures[key] = self._client.submit(np.asarray, array, pure=False)
+        return self._futures[key]
+
+
+def _perform(version: str, function: Callable[[Any], Any], parcel: bytes, *arrays: Any) -> Any:
     if version != __version__:
         raise RunError(f"a worker has version {__version__}")
-    return guarded(function, task)
+    return guarded(function, unpack(parcel, arrays))
 
 
 def _result(future: Future) -> Any:
+    """Or the `RunError` that ends the experiment."""
     from distributed import KilledWorker
 
     try:
-        return future.result(timeout=1)
-    except TimeoutError:
-        raise
+        return future.result()
     except KilledWorker:
         return _KILLED
-    except Exception as error:
+    except (Exception, asyncio.CancelledError) as error:
         if future.cancelled():
-            raise RunError("the Dask scheduler is gone") from None
+            return RunError("the Dask scheduler is gone")
         cause = str(error).strip().partition("\n")[0]
-        raise RunError(f"the cluster cannot perform a run: {cause}. {_SAME_VERSION}") from None
+        return RunError(f"the cluster cannot perform a run: {cause}. {_SAME_VERSION}")
 
 
 @contextmanager

@@ -4,12 +4,15 @@ import asyncio
 import os
 import socket
 import sys
+import time
 
+import numpy as np
 import pytest
 
 from noma_testbed.api.sweeps import run_sweep
+from noma_testbed.experiments.cluster import cluster_map, connect
 from tests.support import SHORT
-from tests.support.processes import Process, settings, wait_until
+from tests.support.processes import DEADLINE_S, Process, settings, wait_until
 
 pytestmark = pytest.mark.slow
 
@@ -138,3 +141,29 @@ def test_the_port_of_another_service_is_refused(noma, greeting):
             assert sweep.wait() == 2
     (line,) = sweep.stderr.splitlines()
     assert "no Dask scheduler answered" in line
+
+
+def test_an_array_is_sent_once_and_a_slow_result_arrives(cluster):
+    class Slow:
+        def __init__(self, total):
+            self.total = total
+
+        def __reduce__(self):
+            time.sleep(1.2)
+            return float, (self.total,)
+
+    worker = cluster.add_worker()
+    gains = np.ones((100, 1000))
+    tasks = [(seed, gains.copy() if seed else gains) for seed in range(3)]
+    deadline = time.monotonic() + DEADLINE_S
+    with connect(cluster.address) as client:
+        results = cluster_map(
+            client,
+            lambda task: Slow(task[0] + float(task[1].sum())),
+            tasks,
+            lambda: time.monotonic() > deadline,
+            print,
+        )
+        assert sorted(result for _, result in results) == [100_000, 100_001, 100_002], worker.stderr
+        log = client.run_on_scheduler(lambda dask_scheduler: list(dask_scheduler.transition_log))
+    assert len({key for key, *_ in log if key.startswith("asarray")}) == 1
