@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from types import FrameType
 
 _POLL_S = 0.25
@@ -87,10 +88,10 @@ def _watch_stdin() -> threading.Event:
 
 
 def _stop_signals() -> list[int]:
-    numbers: list[int] = [signal.SIGINT, signal.SIGTERM]
-    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # `nohup`
-        numbers.append(signal.SIGHUP)
-    return numbers
+    """Windows has Ctrl-Break, and no hang-up. Elsewhere, `nohup` may have turned that off."""
+    local = [getattr(signal, name) for name in ("SIGHUP", "SIGBREAK") if hasattr(signal, name)]
+    heeded = [number for number in local if signal.getsignal(number) != signal.SIG_IGN]
+    return [signal.SIGINT, signal.SIGTERM, *heeded]
 
 
 class _Watchdog(threading.Thread):
@@ -112,7 +113,9 @@ class _Watchdog(threading.Thread):
             self._pause(_ECHO_S)
             self._await_second_signal()
             self._request.is_forced = True
-            os.kill(os.getpid(), signal.SIGTERM)  # Its handler now raises, in the main thread.
+            # Its handler now raises, in the main thread. On Windows, `kill` would skip the handler.
+            send = signal.raise_signal if sys.platform == "win32" else partial(os.kill, os.getpid())
+            send(signal.SIGTERM)
             self._pause(_UNWIND_S)
             if os.isatty(2):
                 os.write(2, _SHOW_CURSOR + b"\n")

@@ -6,7 +6,8 @@ import sys
 
 import pytest
 
-from tests.support.processes import Process
+from tests.support import SHORT
+from tests.support.processes import Process, settings
 
 _PROGRAM = """
 import hashlib, sys, time
@@ -43,3 +44,28 @@ def test_a_shutdown_under_way_is_cut_short_only_by_a_second_signal():
         assert "Traceback" not in process.stderr
     finally:
         process.kill()
+
+
+_AS_ON_WINDOWS = """
+import signal, sys
+for name in dir(signal):
+    if name.startswith(("SIG", "pthread", "sigwait", "alarm", "setitimer")) and name not in (
+        "SIGABRT", "SIGFPE", "SIGILL", "SIGINT", "SIGSEGV", "SIGTERM", "SIG_DFL", "SIG_IGN"
+    ):
+        delattr(signal, name)
+signal.SIGBREAK = 10
+sys.modules.update(dict.fromkeys(["fcntl", "resource", "termios"]))
+from noma_testbed.cli.app import main
+main()
+"""
+
+
+def test_an_ap_needs_only_the_signals_and_modules_that_windows_has(noma):
+    lone = settings(SHORT | {"network.aps": 1})
+    gateway = noma("gateway", "--bind=tcp://127.0.0.1:0", *lone)
+    address = gateway.expect(r"tcp://127\.0\.0\.1:\d+")[0]
+    ap = Process([sys.executable, "-c", _AS_ON_WINDOWS, "ap", "--id=ap1", f"--connect={address}"])
+    try:
+        assert (ap.wait(), gateway.wait()) == (0, 0), ap.stderr
+    finally:
+        ap.kill()
