@@ -12,6 +12,7 @@ from mbs_gateway.scenario.model import changed_fields
 from mbs_gateway.scenario.policies import policy_name
 from noma_common.arrays import Floats
 from noma_common.user_code import split_class_name
+from noma_testbed.experiments.sweep.code import code_of
 from noma_testbed.experiments.sweep.job import SweepJob
 from noma_testbed.experiments.sweep.records import Fingerprint
 from noma_testbed.experiments.sweep.vary import value_text, variant_text
@@ -53,7 +54,9 @@ def fingerprint(job: SweepJob) -> Fingerprint:
         "the policy's file": _hash(b"\0".join(job.policy_files.values())),
     }
     texts = {name: _fact_text(value) for name, value in facts.items()}
-    return Fingerprint(job.policy, job.variant, texts)
+    names = dict.fromkeys([*(ap.policy for ap in scenario.aps), scenario.radio.model])
+    sources = (item for name in names if name for item in code_of(name, job.policy_files).items())
+    return Fingerprint(job.policy, job.variant, texts, {name: _hash(x) for name, x in sources})
 
 
 def _kept(fields: dict[str, Any]) -> dict[str, Any]:

@@ -84,6 +84,8 @@ class Fingerprint(Struct, frozen=True):
     policy: str
     variant: Variant
     facts: dict[str, str]
+    code: dict[str, str] = {}
+    """The modules behind the policy. Only those that both sweeps list are compared."""
 
 
 class Manifest(Struct, frozen=True, kw_only=True):
@@ -113,14 +115,17 @@ class Manifest(Struct, frozen=True, kw_only=True):
             was, now = (some_of(list(manifest.vary)) or "nothing" for manifest in (stored, self))
             yield f"it varies {was}, not {now}"
             return
-        old, new = stored._facts(), self._facts()
+        old, new = stored._marks(), self._marks()
         for variant, policy in dict.fromkeys(row.key[:2] for row in finished):
             if policy not in self.policies:
                 yield f"it has runs of the policy {policy}"
             elif (variant, policy) not in new:
                 yield f"it has runs of {policy} with {variant or 'other settings'}"
             else:
-                before, after = old.get((variant, policy), {}), new[variant, policy]
+                mark, asked = old.get((variant, policy)), new[variant, policy]
+                code = mark.code if mark else {}
+                yield from (f"{x} changed" for x in code if asked.code.get(x, code[x]) != code[x])
+                before, after = mark.facts if mark else {}, asked.facts
                 every = after | before if len(after) > len(before) else before | after
                 names = (name for name in every if before.get(name) != after.get(name))
                 if name := next(names, None):  # The later facts often follow from the first.
@@ -128,8 +133,8 @@ class Manifest(Struct, frozen=True, kw_only=True):
         if (last := max(row.seed for row in finished)) > self.seed_range[-1]:
             yield f"it has runs up to seed {last}, not {self.seed_range[-1]}"
 
-    def _facts(self) -> dict[tuple[str, str], dict[str, str]]:
-        return {(variant_text(mark.variant), mark.policy): mark.facts for mark in self.fingerprints}
+    def _marks(self) -> dict[tuple[str, str], Fingerprint]:
+        return {(variant_text(mark.variant), mark.policy): mark for mark in self.fingerprints}
 
 
 def variants(vary: dict[str, list[Any]]) -> list[Variant]:
