@@ -46,6 +46,7 @@ class ApSummary(Row, frozen=True, kw_only=True):
     """One AP's part of a `Summary`. Rate, power and outage are means over `operate`."""
 
     name: str
+    host: str | None = None
     policy: str
     channel_count: int
     present: bool

@@ -18,6 +18,11 @@ from noma_testbed.scenarios import BUNDLED
 from noma_testbed.scenarios.policy_check import check_policies
 from noma_testbed.scenarios.reseeding import written_gains
 
+Pins = Annotated[
+    list[str] | None,
+    typer.Option("--place", metavar="NAME=HOST", help="Put an AP on this host. Repeatable."),
+]
+
 
 def command(
     out: Annotated[Path, typer.Option(metavar="DIR", help="A new or empty folder.")],
@@ -30,10 +35,7 @@ def command(
             "with :PORT if not 5555. The APs go to the others in turn.",
         ),
     ] = None,
-    pins: Annotated[
-        list[str] | None,
-        typer.Option("--place", metavar="NAME=HOST", help="Put an AP on this host. Repeatable."),
-    ] = None,
+    pins: Pins = None,
     seed: options.Seed = None,
     policy: options.PolicyName = None,
     settings: options.Settings = None,
@@ -67,6 +69,6 @@ def _deploy_on_hosts(scenario: Scenario, out: Path, placement: Placement) -> Non
     print("Wrote a bundle for each machine. Each holds secrets: copy it to that machine alone.")
     for host, bundle in bundles.items():
         gateway = ["the gateway"] if host == placement.gateway.host else []
-        print(f"  {bundle}: {some_of([*gateway, *placement.aps[host]])}")
+        print(f"  {bundle.folder}: {some_of([*gateway, *placement.aps[host]])}")
     print("In each bundle, in any order, run `docker compose up`, or else:")
     print("  pip install -c constraints.txt -r deploy/requirements.txt && sh start.sh")

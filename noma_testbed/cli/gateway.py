@@ -18,6 +18,7 @@ from noma_common.keys import GatewayKeys, read_gateway_keys
 from noma_common.text import some_of
 from noma_common.transport import DEFAULT_PORT, Address
 from noma_testbed.cli import options
+from noma_testbed.cli.launched import listen_beside_others, run_for_launcher
 from noma_testbed.cli.running import run_and_show, scenario_from
 from noma_testbed.cli.signals import StopRequest
 from noma_testbed.cli.watching import Watch
@@ -56,6 +57,7 @@ def command(
     as_json: options.AsJson = False,
     pace: options.Pace = None,
     volumes: Annotated[Path | None, typer.Option("--hand-out", hidden=True)] = None,
+    launched: Annotated[bool, typer.Option("--launched", hidden=True)] = False,
     watch: options.Watch = False,
     watch_port: options.WatchPort = None,
     watch_linger: options.WatchLinger = None,
@@ -76,16 +78,20 @@ def command(
             volumes, {slug[ap.name]: (seeds[ap.name], ap.policy) for ap in scenario.aps}
         )
 
-    with Listener(address, own_keys, no_auth=no_auth) as listener:
+    listen = listen_beside_others if launched else Listener
+    with listen(address, own_keys, no_auth=no_auth) as listener:
 
         def driver(run: Run, _: Path, stop: StopRequest) -> Summary:
-            if listener.is_loopback and _in_container():
+            if listener.is_loopback and _in_container() and not launched:
                 print(_LOOPBACK_IN_CONTAINER.format(port=listener.address.port), file=sys.stderr)
             if not (keys or volumes):  # Whoever made those was told how to start the APs.
                 print(_how_to_start_aps(scenario, listener.address), file=sys.stderr)
             return serve(run, listener, slots_per_s=pace, should_stop=stop)
 
-        run_and_show(scenario, out, as_json, Watch(watch, watch_port, watch_linger), driver)
+        if launched:
+            run_for_launcher(scenario, out, watch, listener.address.port, driver)
+        else:
+            run_and_show(scenario, out, as_json, Watch(watch, watch_port, watch_linger), driver)
 
 
 def _keys_for(scenario: Scenario, path: Path) -> GatewayKeys:

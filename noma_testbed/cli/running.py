@@ -2,13 +2,15 @@
 
 import sys
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import typer
 
 from mbs_gateway.results.run_folder import new_folder
 from mbs_gateway.results.summary import Summary
-from mbs_gateway.run import Run
+from mbs_gateway.run import Observer, Run
 from mbs_gateway.scenario import parse_override
 from mbs_gateway.scenario.model import Scenario
 from noma_common.errors import RunError
@@ -21,6 +23,11 @@ from noma_testbed.scenarios.loading import load_scenario
 from noma_testbed.terminal.progress import progress_view
 from noma_testbed.terminal.summary import print_summary
 
+if TYPE_CHECKING:
+    from noma_testbed.live.watcher import Watcher
+
+Driver = Callable[[Run, Path, StopRequest], Summary]
+
 
 def scenario_from(
     source: str, seed: int | None, policy: str | None, settings: list[str] | None
@@ -31,20 +38,40 @@ def scenario_from(
 
 
 def run_and_show(
+    scenario: Scenario, out: Path | None, as_json: bool, watch: Watch, driver: Driver
+) -> None:
+    """Make the run folder, let `driver` drive the run, show the result, and exit accordingly."""
+    follow_and_show(scenario, out, as_json, watch, partial(drive, scenario, driver))
+
+
+def drive(
+    scenario: Scenario,
+    driver: Driver,
+    folder: Path,
+    view: Observer,
+    page: "Watcher | None",
+    stop: StopRequest,
+) -> Summary:
+    """A run whose gateway is in this process."""
+    run = Run(scenario, folder, Both(view, page) if page else view)
+    summary = driver(run, folder, stop)
+    if page:
+        page.show_result(run, summary, folder)
+    return summary
+
+
+def follow_and_show(
     scenario: Scenario,
     out: Path | None,
     as_json: bool,
     watch: Watch,
-    driver: Callable[[Run, Path, StopRequest], Summary],
+    conduct: Callable[[Path, Observer, "Watcher | None", StopRequest], Summary],
 ) -> None:
-    """Make the run folder, let `driver` drive the run, show the result, and exit accordingly."""
+    """The same for any run, here or elsewhere, that `conduct` brings to its end."""
     with live_page(scenario, watch) as page:  # First, so that a busy port leaves no folder.
         folder = new_folder(out, scenario.name)
         with stop_request() as stop, progress_view(scenario) as view:
-            run = Run(scenario, folder, Both(view, page) if page else view)
-            summary = driver(run, folder, stop)
-        if page:
-            page.show_result(run, summary, folder)
+            summary = conduct(folder, view, page, stop)
         try:
             _print_result(summary, folder, as_json)
         finally:  # Last, so that the summary never waits for it; and even if nobody read that.

@@ -3,7 +3,7 @@
 import ipaddress
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from noma_common.errors import InputError
@@ -11,6 +11,7 @@ from noma_common.text import shown, suggestion
 from noma_common.transport import Address
 
 _HOST_NAME = re.compile(r"[a-z0-9][a-z0-9._-]{0,252}")
+_LOGIN = re.compile(r"(\w[\w.+-]*@)*\w[\w.+-]*")
 
 
 class Placement(NamedTuple):
@@ -19,16 +20,22 @@ class Placement(NamedTuple):
     """The names of the APs on each host. The gateway's host comes first, and may have none."""
 
 
-def place(aps: Sequence[str], hosts: Sequence[str], pins: Sequence[str] = ()) -> Placement:
-    """The first host is the gateway's. APs that no `NAME=HOST` pins go to the others in turn."""
+def place(
+    aps: Sequence[str], hosts: Sequence[str], pins: Sequence[str] = (), *, by_ssh: bool = False
+) -> Placement:
+    """The first host is the gateway's. APs that no `NAME=HOST` pins go to the others in turn.
+
+    `by_ssh`, a host is what `ssh` takes, and need not be the address at which APs reach it.
+    """
+    read = _login if by_ssh else host_name
     listed = [host for text in hosts for host in re.split(r"[,\s]+", text) if host]
     if len(listed) < 2:
         raise InputError("--hosts takes the gateway's address, then at least one machine for APs")
-    gateway, others = _gateway(listed[0]), [_host(text) for text in listed[1:]]
-    if _is_local(gateway.host) and set(others) != {gateway.host}:
+    gateway, others = _gateway(listed[0], read), [read(text) for text in listed[1:]]
+    if not by_ssh and is_local(gateway.host) and set(others) != {gateway.host}:
         raise InputError(f"other machines cannot reach the gateway at {gateway.host}")
     placed: dict[str, list[str]] = {host: [] for host in [gateway.host, *others]}
-    pinned = dict(_pin(text, aps, list(placed)) for text in pins)
+    pinned = dict(_pin(text, aps, list(placed), read) for text in pins)
     turns = itertools.cycle(others)
     for name in aps:
         placed[pinned.get(name) or next(turns)].append(name)
@@ -42,33 +49,42 @@ def folder_name(host: str) -> str:
     return host.replace(":", "_")
 
 
-def _gateway(text: str) -> Address:
-    address = Address.parse(f"[{text}]" if isinstance(_ip(text), ipaddress.IPv6Address) else text)
+def _gateway(text: str, read: Callable[[str], str]) -> Address:
+    user, at, rest = text.removeprefix("tcp://").rpartition("@")
+    address = Address.parse(f"[{rest}]" if isinstance(_ip(rest), ipaddress.IPv6Address) else rest)
     if address.port == 0:
         raise InputError("the gateway needs a fixed port, not 0")
-    return address._replace(host=_host(address.host))
+    as_typed = rest.lstrip("[")[: len(address.host)]
+    return address._replace(host=read(user + at + as_typed))
 
 
-def _host(text: str) -> str:
+def host_name(text: str, option: str = "--hosts") -> str:
     if (address := _ip(text.strip("[]"))) and "%" not in text:
         return str(address)
     if not _HOST_NAME.fullmatch(text.lower()):
-        raise InputError(f"--hosts: {shown(text)} is not a host name or an IP address")
+        raise InputError(f"{option}: {shown(text)} is not a host name or an IP address")
     return text.lower()
 
 
-def _pin(text: str, aps: Sequence[str], hosts: Sequence[str]) -> tuple[str, str]:
+def _login(text: str) -> str:
+    """`[USER@]HOST` as it was typed, since capitals matter in an alias."""
+    return text if _LOGIN.fullmatch(text) else host_name(text)
+
+
+def _pin(
+    text: str, aps: Sequence[str], hosts: Sequence[str], read: Callable[[str], str]
+) -> tuple[str, str]:
     name, _, host = text.rpartition("=")
     if not name:
         raise InputError(f"--place takes NAME=HOST, not {shown(text)}")
     if name not in aps:
         raise InputError(f"--place: no AP is named {shown(name)}. {suggestion(name, aps)}")
-    if _host(host) not in hosts:
+    if read(host) not in hosts:
         raise InputError(f"--place: {shown(host)} is not in --hosts. {suggestion(host, hosts)}")
-    return name, _host(host)
+    return name, read(host)
 
 
-def _is_local(host: str) -> bool:
+def is_local(host: str) -> bool:
     address = _ip(host)
     return host == "localhost" if address is None else address.is_loopback or address.is_unspecified
 

@@ -2,7 +2,9 @@
 
 import importlib.util
 import re
+import shutil
 import sys
+import sysconfig
 from collections.abc import Iterable, Iterator
 from importlib import metadata
 from pathlib import Path
@@ -30,6 +32,16 @@ def write_image_files(folder: Path, policies: Iterable[str]) -> None:
     write_text(deploy / "requirements.txt", render("requirements.txt", packages=packages))
     write_text(folder / "constraints.txt", "".join(_pins(ours)))
     write_text(folder / ".dockerignore", "*\n!constraints.txt\n!deploy\n")
+
+
+def pip_wheel(folder: Path) -> Path:
+    """Write a wheel of our pip into `folder`. Without one, Python still has one to install."""
+    try:
+        return repack(metadata.distribution("pip"), [], folder)
+    except metadata.PackageNotFoundError:
+        for wheel in Path(sysconfig.get_path("stdlib")).glob("ensurepip/_bundled/pip-*.whl"):
+            return Path(shutil.copy(wheel, folder))
+        raise InputError("installing on other machines needs pip in this environment") from None
 
 
 def _ours() -> metadata.Distribution:

@@ -57,12 +57,12 @@ def keep_gains_drawn(scenario: Scenario, folder: Path, gains: dict[str, Any]) ->
         write_text(path, saved)
 
 
-def write_bundles(scenario: Scenario, folder: Path, placement: Placement) -> dict[str, Path]:
+def write_bundles(scenario: Scenario, folder: Path, placement: Placement) -> dict[str, "Bundle"]:
     """Each host's bundle, which holds no key, seed or policy of another host."""
     gateway_keys, ap_keys = make_keys([ap.name for ap in scenario.aps])
-    bundles = {host: folder / folder_name(host) for host in placement.aps}
+    bundles = {}
     for host, names in placement.aps.items():
-        bundle = _Bundle(scenario, bundles[host], placement.gateway)
+        bundle = bundles[host] = Bundle(scenario, folder / folder_name(host), placement.gateway)
         if host == placement.gateway.host:
             bundle.add_gateway(gateway_keys)
         for name in names:
@@ -71,25 +71,26 @@ def write_bundles(scenario: Scenario, folder: Path, placement: Placement) -> dic
     return bundles
 
 
-class _Bundle:
+class Bundle:
     """The same files serve `start.sh` and Compose, so every path in an option is relative."""
 
     def __init__(self, scenario: Scenario, folder: Path, gateway: Address) -> None:
         folder.mkdir(mode=0o700)
-        self._scenario, self._folder, self._address = scenario, folder, gateway
+        self._scenario, self.folder, self._address = scenario, folder, gateway
         self._policies = {ap.name: ap.policy for ap in scenario.aps}
         self._slugs, self._seeds = slugs(self._policies), scenario.ap_seeds()
-        self._gateway: list[str] | None = None
+        self.gateway: list[str] = []
+        """The arguments of `noma` that start the gateway, if it runs here, all but `--bind`."""
         self._aps: dict[str, list[str]] = {}
 
     def add_gateway(self, keys: GatewayKeys) -> None:
-        save_scenario(self._scenario, self._folder)
-        write_keys(self._folder / key_file(GATEWAY), keys, GATEWAY)
-        self._gateway = ["gateway", SCENARIO_FILE, f"--keys={key_file(GATEWAY)}"]
+        save_scenario(self._scenario, self.folder)
+        write_keys(self.folder / key_file(GATEWAY), keys, GATEWAY)
+        self.gateway = ["gateway", SCENARIO_FILE, f"--keys={key_file(GATEWAY)}"]
 
     def add_ap(self, name: str, keys: ApKeys) -> None:
         slug = self._slugs[name]
-        own = self._folder / slug
+        own = self.folder / slug
         own.mkdir()
         write_keys(own / key_file(slug), keys, name)
         options = ap_options.own_options(self._seeds[name], self._policies[name], own, ".")
@@ -99,21 +100,22 @@ class _Bundle:
         address = self._address
         everywhere = address._replace(host="::" if address.is_ipv6 else "0.0.0.0")
         gateway, aps = self._commands(everywhere, address)
-        write_text(self._folder / "start.sh", render("start.sh", gateway=gateway, aps=aps))
-        (self._folder / "start.sh").chmod(0o755)
-        gateway, aps = self._commands(INNER_BIND, INNER_GATEWAY if self._gateway else address)
-        text = compose_file(gateway, aps, project=self._folder.name, bundle_for=address)
-        write_text(self._folder / "compose.yaml", text)
-        write_image_files(self._folder, [self._policies[name] for name in self._aps])
+        write_text(self.folder / "start.sh", render("start.sh", gateway=gateway, aps=aps))
+        (self.folder / "start.sh").chmod(0o755)
+        gateway, aps = self._commands(INNER_BIND, INNER_GATEWAY if self.gateway else address)
+        text = compose_file(gateway, aps, project=self.folder.name, bundle_for=address)
+        write_text(self.folder / "compose.yaml", text)
+        write_image_files(self.folder, [self._policies[name] for name in self._aps])
 
-    def _commands(
-        self, bind: Address, connect: Address
-    ) -> tuple[list[str] | None, dict[str, list[str]]]:
-        aps = {
-            self._slugs[name]: [*_ap_arguments(name, connect), *options]
+    def ap_commands(self, gateway: Address) -> dict[str, list[str]]:
+        """The arguments of `noma` for each AP, by its slug, which is the folder to start it in."""
+        return {
+            self._slugs[name]: [*_ap_arguments(name, gateway), *options]
             for name, options in self._aps.items()
         }
-        return self._gateway and [*self._gateway, f"--bind={bind}"], aps
+
+    def _commands(self, bind: Address, connect: Address) -> tuple[list[str], dict[str, list[str]]]:
+        return self.gateway and [*self.gateway, f"--bind={bind}"], self.ap_commands(connect)
 
 
 def _ap_arguments(name: str, gateway: Address) -> list[str]:

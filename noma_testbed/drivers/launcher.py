@@ -29,9 +29,9 @@ _MOST_STARTING = 4 * (os.cpu_count() or 1)
 _LAST_WORDS_S = 0.5
 _EXIT_GRACE_S = 3.0
 # A child notices by itself when we die, so it can sit out a Ctrl-Z.
-_AP_TIMEOUT_S = 86_400
+LAUNCHED = ["--launched", "--timeout=86400"]
 # No AP does linear algebra, and a thread pool for each would only cost memory.
-_ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 # A legacy locale cannot spell every AP's name, so there the children read their arguments as UTF-8.
 _UTF8 = [] if sys.getfilesystemencoding() == "utf-8" else ["-X", "utf8"]
 
@@ -151,16 +151,15 @@ def _as_utf8(name: str) -> str:
 
 
 def _spawn(arguments: list[str]) -> _Process:
-    options = ["--launched", f"--timeout={_AP_TIMEOUT_S}"]
     try:
         # -P keeps a user's own `random.py` out of the way. A process group of its own keeps
         # Ctrl-C for the gateway, which then ends the run in good order. And should we be killed
         # while a child is frozen, the system wakes that group with a hang-up.
         return subprocess.Popen(
-            [sys.executable, *_UTF8, "-P", "-m", "noma_testbed", *arguments, *options],
+            [sys.executable, *_UTF8, "-P", "-m", "noma_testbed", *arguments, *LAUNCHED],
             stdin=subprocess.PIPE,  # Never written to. Its end tells the child that we have died.
             stdout=2,  # A policy's prints must not mix with `--json`.
-            env=_ONE_THREAD | dict(os.environ),
+            env=ONE_THREAD | dict(os.environ),
             process_group=0,
         )
     except OSError as error:

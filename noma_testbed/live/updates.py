@@ -5,7 +5,8 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from noma_testbed.live.snapshot import Snapshot
+from mbs_gateway.results.stored import Event
+from noma_testbed.live.snapshot import Now, Point, Snapshot
 
 _UNUSABLE = np.iinfo(np.int16).min
 
@@ -24,3 +25,20 @@ def update(snapshot: Snapshot, since: Snapshot | None) -> bytes:
         tenths = np.clip(np.rint(snapshot.gain_db * 10), _UNUSABLE, -_UNUSABLE - 1)
         parts["gains"] = tenths.astype("<i2").tobytes()
     return msgspec.json.encode(parts)
+
+
+class _Update(msgspec.Struct):
+    now: Now
+    timeline: tuple[Point, ...]
+    events: tuple[Event, ...]
+    gains: bytes | None = None
+
+
+def updated(since: Snapshot, line: str) -> Snapshot:
+    """The reverse of `update`. The gains are as exact as a page shows them."""
+    parts, gain_db = msgspec.json.decode(line, type=_Update), since.gain_db
+    if parts.gains is not None:
+        tenths = np.frombuffer(parts.gains, "<i2").reshape(gain_db.shape)
+        gain_db = np.where(tenths == _UNUSABLE, -np.inf, tenths / 10)
+    timeline, events = since.timeline + parts.timeline, since.events + parts.events
+    return Snapshot(since.layout, parts.now, gain_db, timeline, events)

@@ -28,6 +28,7 @@ from noma_testbed.live.snapshot import (
     Snapshot,
     Verdict,
 )
+from noma_testbed.live.updates import updated
 from noma_testbed.terminal.progress import Speedometer
 
 # The browser may share the run's cores, and a frame costs it more the more APs there are.
@@ -117,12 +118,22 @@ class Watcher(Observer):
 
     def show_report(self, report: Path | None) -> None:
         """Take the last snapshot, which has the report."""
-        now, content = self._snapshot.now, None
-        assert now.result is not None
+        content = None
         with suppress(OSError):
             content = report.read_bytes() if report else None
-        result = replace(now.result, report=report and printable(str(report)), is_saved=True)
-        self._publish(self._snapshot._replace(now=replace(now, result=result), report=content))
+        self._snapshot = self._snapshot._replace(report=content)
+        self._amend_result(report=report and printable(str(report)), is_saved=True)
+
+    def follow(self, update: str, folder: Path) -> None:
+        """Show what a watcher on another machine has published. Its results come to `folder`."""
+        self._snapshot = updated(self._snapshot, update)
+        self._amend_result(folder=printable(str(folder)))
+
+    def _amend_result(self, **changes: object) -> None:
+        now = self._snapshot.now
+        result = now.result and replace(now.result, **changes)
+        self._snapshot = self._snapshot._replace(now=replace(now, result=result))
+        self._publish(self._snapshot)
 
     def _show(self, run: Run, now: Now) -> None:
         self._snapshot = Snapshot(

@@ -26,6 +26,8 @@ def print_summary(summary: Summary, folder: Path) -> None:
         if summary.gains_move:
             console.print("The gains moved: channels and levels are the last slot's.")
         console.print()
+        if summary.per_ap[0].host:
+            console.print(_host_table(summary), "")
         console.print(_figure_table(summary))
         console.print()
         console.print(" ".join(wording.explanation(Score.of(summary))), style="dim")
@@ -55,6 +57,20 @@ def _ap_table(summary: Summary) -> Table:
         table.add_column(heading, justify="right", no_wrap=True)
     for row in zip(*words.values(), *figures.values(), strict=True):
         table.add_row(*row)
+    return table
+
+
+def _host_table(summary: Summary) -> Table:
+    by_host: dict[str | None, list[str]] = {}
+    for ap in summary.per_ap:
+        trip_ms = ap.traffic and ap.traffic.round_trip_median_ms
+        trip = f" ({trip_ms:,.1f} ms)" if trip_ms else ""
+        by_host.setdefault(ap.host, []).append(ap.name + trip)
+    table = plain_table()
+    for heading in ("Host", "APs (median round trip)"):
+        table.add_column(heading, overflow="fold")
+    for host, aps in by_host.items():
+        table.add_row(host, ", ".join(aps))
     return table
 
 

@@ -6,9 +6,10 @@ A test takes the `network` fixture, and runs a command on a host with `prefix=ho
 import secrets
 import shutil
 import subprocess
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import NamedTuple
 
+import psutil
 import pytest
 
 _SUBNET = "192.0.2"  # Reserved for documentation, so that a guide's addresses work as written.
@@ -26,6 +27,13 @@ class Host(NamedTuple):
 
     def run(self, *command, **options):
         return _run(*self.prefix, *command, **options)
+
+    def processes(self):
+        found = []
+        for pid in _run("ip", "netns", "pids", self.namespace).split():
+            with suppress(psutil.NoSuchProcess):
+                found.append(psutil.Process(int(pid)))
+        return found
 
 
 class Network:
@@ -63,8 +71,12 @@ class Network:
         for source, target in [(one, other), (other, one)]:
             target.run("nft", f"add rule ip faults in ip saddr {source.address} {chance} drop")
 
+    def close_port(self, host, port):
+        """As a firewall does, without a word to the sender."""
+        host.run("nft", f"add rule ip faults in iifname eth0 tcp dport {port} drop")
+
     def heal(self):
-        """Undo every `drop`."""
+        """Undo every `drop` and `close_port`."""
         for host in self.hosts:
             host.run("nft", "flush chain ip faults in")
 

@@ -47,7 +47,8 @@ def traffic_table(summary: Summary) -> Table | None:
             counts = seen.messages_in, seen.messages_out, seen.bytes_in, seen.bytes_out
             trips = seen.round_trip_median_ms, seen.round_trip_p99_ms
             cells = [f"{count:,}" for count in (*counts, seen.rejected)]
-            rows.append([ap.name, *cells, *(number(trip, ",.2f", "ms") for trip in trips)])
+            name = f"{ap.name} on {ap.host}" if ap.host else ap.name
+            rows.append([name, *cells, *(number(trip, ",.2f", "ms") for trip in trips)])
     caption = (
         "As the gateway saw them. A round trip lasts from its feedback to the AP's next plan, so "
         "it includes the time that the policy takes."

@@ -1,0 +1,81 @@
+"""The hosts of a run as the launcher sees them: what each has said, and which are lost."""
+
+import queue
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+from mbs_gateway.run import TICK_S
+from noma_common.clock import Stopwatch
+from noma_testbed.remote.channel import Message
+from noma_testbed.remote.ssh import Connection
+from noma_testbed.remote.steward import GRACE_S, PATIENCE_S
+
+
+@dataclass(eq=False)
+class Host:
+    name: str
+    connection: Connection
+    said: dict[str, Any] = field(default_factory=dict)
+    """The arguments of its latest message of each kind."""
+    heard_at: float = 0.0
+    fate: str | None = None
+    """Once it is lost, a sentence that names it and the cause."""
+
+    def send(self, *message: object) -> None:
+        self.connection.channel.send(*message)
+
+    def send_all(self, *batches: Iterable[Message]) -> None:
+        self.connection.channel.send_all(*batches)
+
+
+class Hosts(dict[str, Host]):
+    """By name. `handle` is given every message, in the thread that calls `listen`."""
+
+    def __init__(self, handle: Callable[[Host, Message], None]) -> None:
+        self._handle = handle
+        self._inbox: queue.SimpleQueue[tuple[str, Message]] = queue.SimpleQueue()
+        self.now = Stopwatch().read
+        self.patience_s = PATIENCE_S
+
+    def connect(self, name: str) -> None:
+        self[name] = Host(name, Connection(name, lambda said: self._inbox.put((name, said))))
+
+    def listen(self) -> None:
+        """Wait a moment for one message, and keep the deadlines."""
+        with suppress(queue.Empty):
+            name, message = self._inbox.get(timeout=TICK_S)
+            if not self[name].fate:
+                self._receive(self[name], message)
+        for host in self.values():
+            if not host.fate and self.now() - host.heard_at > self.patience_s:
+                self.lose(host, f"no answer over SSH for {self.patience_s:g} s")
+
+    def lose(self, host: Host, cause: str) -> None:
+        """Give it up. That is handled as a last message, `lost`."""
+        host.fate = f"{host.name}: {cause}"
+        host.connection.channel.close()
+        self._handle(host, ["lost"])
+
+    def lacking(self, kind: str, among: Iterable[Host] | None = None) -> list[Host]:
+        """Those that have yet to send a message of this kind, and still can."""
+        hosts = self.values() if among is None else among
+        return [host for host in hosts if kind not in host.said and not host.fate]
+
+    def close(self) -> None:
+        for host in self.values():
+            host.connection.channel.close()
+        for host in self.values():
+            answers = "hello" in host.said and self.now() - host.heard_at < self.patience_s
+            host.connection.end(2 * GRACE_S if answers else 0)
+
+    def _receive(self, host: Host, message: Message) -> None:
+        kind, *arguments = message
+        host.said[kind], host.heard_at = arguments, self.now()
+        if kind == "closed":
+            self.lose(host, host.connection.last_words())
+        elif kind == "failed":
+            self.lose(host, arguments[0])
+        else:
+            self._handle(host, message)
