@@ -158,6 +158,15 @@ class Engine:
         self.waiting.update([ap for ap, _ in answers])
         return answers
 
+    def end_plans(self) -> list[tuple[int, Feedback]]:
+        """Answer every plan that is being played, for a controller that has new orders now."""
+        answers = []
+        for ap in sorted(self._running.plans):
+            plan, slots, outcomes = self._running.finish(ap, self.slot)
+            answers.append((ap, Feedback(plan.slot, slots, outcomes, self.stage)))
+            self.waiting.add(ap)
+        return answers
+
     def set_present(self, ap: int, present: bool) -> None:
         """Drop the AP's plan. From now on it either owes a new one, or is absent and silent."""
         self._close_block()

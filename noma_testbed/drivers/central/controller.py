@@ -2,7 +2,8 @@
 
 A round holds the assignment that is best on the estimates, and ends with a few short *probes*:
 assignments that are best on optimistic estimates. Each probe counts on what the ones before it
-will have measured, so they try different links.
+will have measured, so they try different links. If feedback is D slots late, the round then holds
+for D more slots, so that the next one knows what the probes found.
 """
 
 from collections.abc import Sequence
@@ -14,10 +15,12 @@ from noma_common.arrays import Bools, Floats, Ints, Records
 from noma_common.messages import Knowledge, Stage
 from noma_common.records import NO_CHANNEL, NO_SIGNAL, PILOT, SIGNAL
 from noma_testbed.drivers.central.assignment import ChannelAssignment, LevelAssignment
+from noma_testbed.drivers.central.delay import DelayLine
 from noma_testbed.drivers.central.filters import NEPERS_PER_DB, Belief, FilterBank
+from noma_testbed.drivers.central.regulator import Regulator
 from noma_testbed.drivers.central.samples import Samples
 
-_OPTIMISM = 2.0
+OPTIMISM = 2.0
 """A probe takes each link to be this many standard errors above its estimate."""
 _PROBES = 3
 _PROBE_SLOTS = 12
@@ -39,7 +42,7 @@ _FIRST_RETRY_SLOTS = 50
 
 
 class Round(NamedTuple):
-    """Assignments that are played one after another."""
+    """Assignments that are played one after another: the one held, the probes, and it again."""
 
     signals: Records
     """Shape (assignments, transmitters). Transmitters are in AP order, N for each AP."""
@@ -48,16 +51,17 @@ class Round(NamedTuple):
 
 
 class Controller:
-    """It is told what the APs are told and the rules of the radio, but no gain or error rate.
+    """It is told what each AP is told, but no gain or error rate.
 
-    Args:
-        aps: What each AP knows.
-        tests_sinr: Whether a signal must meet its SINR to be decoded.
-        data_tells_gain: Whether a level's reward is the `efficient` one, which samples the gain.
+    Attributes:
+        regulators: By AP, what sets its powers while it holds. One without keeps to the round's.
     """
 
-    def __init__(self, aps: Sequence[Knowledge], tests_sinr: bool, data_tells_gain: bool) -> None:
-        self._tests_sinr, self._data_tells_gain = tests_sinr, data_tells_gain
+    def __init__(self, aps: Sequence[Knowledge]) -> None:
+        self.regulators: dict[int, Regulator] = {}
+        self._tests_sinr = aps[0].sic == "sinr"
+        self._data_tells_gain = aps[0].power_reward == "efficient"
+        self._delay_slots, self._probe_slots = aps[0].delay_slots, _PROBE_SLOTS
         self._counts = np.array([ap.channel_count for ap in aps])
         self._owners = np.repeat(np.arange(len(aps)), self._counts)
         self._first_transmitters = np.cumsum(self._counts) - self._counts
@@ -66,6 +70,7 @@ class Controller:
         self._levels = LevelAssignment(aps)
         links = len(aps) * aps[0].channels
         self._samples, self._filters = Samples(links), FilterBank(links)
+        self._unheard = DelayLine(self._delay_slots, self._pilots(np.full(self._shape, -1)))
         self._learned_until = 0
         self._is_measured = np.zeros(self._shape, np.bool_)
         # A link on which no pilot is decoded is left alone, for twice as long each time.
@@ -77,48 +82,41 @@ class Controller:
         """`μ̂(k, m, 1)`, shape (K, M); 0 where nothing has been measured."""
         return self._means(slot, self._belief(slot).mean) * self._is_measured
 
-    def plan(self, slot: int, stage: Stage, active: Bools, has_levels: bool) -> Round:
-        """The round from `slot`, for the APs that are `active`. In `operate` it has no probes."""
+    def plan(
+        self, slot: int, stage: Stage, active: Bools, has_levels: bool, hold_slots: int = 0
+    ) -> Round:
+        """The round from `slot`, for the APs that are `active`. In `operate` it has no probes.
+
+        `hold_slots` is what was left of the last round's hold, if that was cut short.
+        """
         if stage == "operate":  # Like an AP, it keeps to what it had settled on.
             slot = self._learned_until
-        counts, (mean, variance) = self._counts * active, self._belief(slot)
-        hold_slots = self._hold_slots(slot)
+        counts, belief = self._counts * active, self._belief(slot)
+        hold_slots = hold_slots or self._hold_slots(slot)
         if has_levels:
-            held = self._hold_levels(slot, Belief(mean, variance), counts, hold_slots)
+            held = self._hold_levels(slot, belief, counts, hold_slots)
         else:
-            held = self._hold_channels(slot, Belief(mean, variance), counts)
+            held = self._hold_channels(slot, belief, counts)
         if stage == "operate":
             return Round(held[None], np.array([_HOLD_SLOTS[1]]))
-
-        rows, expected = [held], self._belief(slot + hold_slots).variance
-        if not has_levels or self._data_tells_gain:
-            links = self._links(held)
-            links = links[~self._is_failing[links]]
-            expected.flat[links] = np.minimum(expected.flat[links], _PROBE_VARIANCE / 10)
-        for _ in range(_PROBES):
-            hoped = self._means(slot, mean + _OPTIMISM * np.sqrt(expected))
-            if has_levels:
-                probe = self._probe_levels(slot, Belief(mean, expected), hoped, counts)
-            else:
-                probe = self._pilots(self._channels.best(hoped, counts))
-            if probe.tobytes() == held.tobytes():
-                break
-            rows.append(probe)
-            links = self._links(probe)
-            expected.flat[links] = 1 / (1 / expected.flat[links] + 1 / _PROBE_VARIANCE)
-        return Round(np.stack(rows), np.array([hold_slots] + [_PROBE_SLOTS] * (len(rows) - 1)))
+        ahead = Belief(belief.mean, self._belief(slot + hold_slots).variance)
+        probes = self._probes(slot, ahead, counts, held, has_levels)
+        tail = [self._delay_slots] * (self._delay_slots > 0)
+        slots = [hold_slots, *[self._probe_slots] * len(probes), *tail]
+        return Round(np.stack([held, *probes, held][: len(slots)]), np.array(slots))
 
     def learn(self, slot: int, played: Round, outcomes: Records) -> None:
-        """Take the outcomes, shape (slots, transmitters), of a round that ran until `slot`.
+        """Take what was heard, shape (slots, transmitters), in a round that ran until `slot`.
 
-        They may stop short of the round's end. Occupancies are not read: the plan gives them.
+        It may stop short of the round's end. Occupancies are not read: the plan gives them.
         """
         self._learned_until = slot
-        starts = np.cumsum(played.slots) - played.slots
-        starts = starts[starts < len(outcomes)]
-        signals, reward = played.signals[: len(starts)], outcomes["reward"].astype(np.float64)
+        sent = np.diff(np.minimum(np.cumsum(played.slots), len(outcomes)), prepend=0).tolist()
+        runs = [run for run in zip(played.signals, sent, strict=True) if run[1]]
+        rows, lengths = zip(*self._unheard.shift(runs), strict=True)
+        signals, reward = np.stack(rows), outcomes["reward"].astype(np.float64)
+        starts, slots = np.cumsum(lengths) - lengths, np.array(lengths)[:, None]
         channel, level = signals["channel"].astype(np.intp), signals["level"]
-        slots = np.diff(starts, append=len(outcomes))[:, None]
         count, total, squares = (
             np.add.reduceat(values, starts, dtype=np.float64)
             for values in (outcomes["decoded"], reward, reward**2)
@@ -136,7 +134,7 @@ class Controller:
         self._filters.measure(slot, measured, value, variance)
         self._is_measured.flat[measured] = True
 
-        is_lost = on_air & (count == 0) & (slots >= _PROBE_SLOTS)
+        is_lost = on_air & (count == 0) & (slots >= self._probe_slots)
         self._is_failing[links[is_lost]] = True
         self._is_failing[links[on_air & is_pilot]] = False
         dead = links[is_lost & is_pilot & ~self._is_measured.flat[links]]
@@ -173,6 +171,27 @@ class Controller:
             self._levels.set_margin(min(_MARGIN_ERRORS * error_db, _WIDEST_MARGIN_DB))
         return signals
 
+    def _probes(
+        self, slot: int, belief: Belief, counts: Ints, held: Records, has_levels: bool
+    ) -> list[Records]:
+        probes, (mean, expected) = [], belief
+        if not has_levels or self._data_tells_gain:
+            links = self._links(held)
+            links = links[~self._is_failing[links]]
+            expected.flat[links] = np.minimum(expected.flat[links], _PROBE_VARIANCE / 10)
+        for _ in range(_PROBES):
+            hoped = self._means(slot, mean + OPTIMISM * np.sqrt(expected))
+            if has_levels:
+                probe = self._probe_levels(slot, belief, hoped, counts)
+            else:
+                probe = self._pilots(self._channels.best(hoped, counts))
+            if probe.tobytes() == held.tobytes():
+                break
+            probes.append(probe)
+            links = self._links(probe)
+            expected.flat[links] = 1 / (1 / expected.flat[links] + 1 / _PROBE_VARIANCE)
+        return probes
+
     def _probe_levels(self, slot: int, belief: Belief, hoped: Floats, counts: Ints) -> Records:
         """Optimism chooses the links, but never lowers a transmit power."""
         levels = self._levels.best(self._levels.power_w(hoped), counts)
@@ -182,7 +201,7 @@ class Controller:
         if not self._data_tells_gain:
             needs_pilot |= error_db > _TRUSTED_ERROR_DB
         if self._tests_sinr:
-            needs_pilot |= _OPTIMISM * error_db > self._levels.margin_db
+            needs_pilot |= OPTIMISM * error_db > self._levels.margin_db
         power_w[needs_pilot] = np.inf
         return self._signals(levels, power_w)
 

@@ -2,11 +2,13 @@
 
 A link's log gain is a constant plus a Gauss–Markov wander. One Kalman filter runs for each of a few
 depths and correlation times of that wander, and the one that has predicted best is believed.
+Fading is told from that wander by its memory: it is drawn anew from one measurement to the next.
 Gains are `ln μ`, where `μ = h / h_ref` is a link's mean reward.
 """
 
 import itertools
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -30,12 +32,17 @@ class Belief(NamedTuple):
 
 
 class FilterBank:
-    """Links are numbered from 0. Arrays have a row for each filter, and a column for each link."""
+    """Links are numbered from 0. Arrays have a row for each filter, and a column for each link.
 
-    def __init__(self, links: int) -> None:
-        wanders = np.array([(0.0, 1.0), *itertools.product(_DEPTHS_DB, _CORRELATION_SLOTS)])
+    `fades_db` are the depths of fading to try, as standard deviations. Beliefs leave it out.
+    """
+
+    def __init__(self, links: int, fades_db: Sequence[float] = (0.0,)) -> None:
+        drifts = [(0.0, 1.0), *itertools.product(_DEPTHS_DB, _CORRELATION_SLOTS)]
+        wanders = np.array([(*drift, fade_db) for fade_db in fades_db for drift in drifts])
         self._depth = (wanders[:, :1] * NEPERS_PER_DB) ** 2
-        self._correlation_slots = wanders[:, 1:]
+        self._correlation_slots = wanders[:, 1:2]
+        self._fading = (wanders[:, 2:] * NEPERS_PER_DB) ** 2
         self._log_likelihood = np.zeros(len(wanders))
         self._scored_at = 0
         self._measured_at = np.zeros(links)
@@ -58,7 +65,7 @@ class FilterBank:
         """Take one measurement of `ln μ`, with its variance, for each of these distinct links."""
         base, wander, base_var, wander_var, covariance = self._aged(slice(None), links, slot)
         with_base, with_wander = base_var + covariance, wander_var + covariance
-        spread = with_base + with_wander + variance
+        spread = with_base + with_wander + variance + self._fading
         surprise = value - base - wander
         self._state[:, :, links] = (
             base + with_base / spread * surprise,

@@ -7,6 +7,7 @@ from noma_common.arrays import Floats, Ints
 _FEWEST_SAMPLES = 6
 # Rewards of 0 or 1 say little until a few ones have come, or should have.
 _FEWEST_HITS = 4
+_PRECISE_VARIANCE = 0.04
 
 
 class Samples:
@@ -32,3 +33,24 @@ class Samples:
         total, hits = np.where(total > 0, total, 0.5), np.maximum(hits, 0.5)
         variance = np.maximum(count / hits - 1, 0) / (count - 1) + 1 / count**2
         return links, np.log(total / count), variance
+
+
+class PooledSamples(Samples):
+    """If the first measurements show little noise, every later sample is one by itself."""
+
+    _noise: float | None = None
+
+    @property
+    def is_precise(self) -> bool:
+        return self._noise is not None and self._noise < _PRECISE_VARIANCE
+
+    def take(self, expected: Floats) -> tuple[Ints, Floats, Floats]:
+        count, total, squares = self._totals.copy()
+        if self._noise is None and (enough := count >= _FEWEST_SAMPLES).any():
+            hits = total[enough] ** 2 / np.maximum(squares[enough], 1e-300)
+            self._noise = float(np.median(count[enough] / np.maximum(hits, 0.5) - 1))
+        if not self.is_precise:
+            return super().take(expected)
+        links = np.flatnonzero(total)
+        self._totals[:, links] = 0
+        return links, np.log(total[links] / count[links]), abs(self._noise or 0) / count[links]
