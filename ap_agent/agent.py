@@ -128,7 +128,7 @@ class Agent:
             raise ProtocolError(f"the gateway's feedback at slot {plan.slot} has the wrong size")
         self._outcomes.append(feedback.outcomes)
         self._played += feedback.slots
-        self._slot += feedback.slots
+        self._slot += feedback.late + feedback.slots
         if not (expect or self._streaks) or feedback.slots <= plan.unwatched:
             return False
         watched = feedback.outcomes[plan.unwatched * width * RECORD_BYTES :]

@@ -2,7 +2,8 @@
 
 python benchmarks/soak.py [--runs 1000] [--first-seed 0] [--jobs 4]
 
-The runs mix policies, moving gains, wrong feedback, own clocks, scripted events and `--watch`.
+The runs mix policies, moving gains, wrong feedback, own clocks, scripted events, a link that
+fades and answers late, `--real-time` and `--watch`.
 A seed fixes a run's scenario and its faults, though not the slots that they hit. Linux only.
 """
 
@@ -35,7 +36,7 @@ RUN_S = 2.5
 RUNS_PER_REPORT = 10  # Drawing a report costs more than the run.
 AP_FAULTS = {"pause": 5, "kill and restart": 3, "stop and restart": 3, "kill": 1, "duplicate": 1}
 GATEWAY_FAULTS = {"pause": 2, "kill": 0.6, "interrupt": 0.4, "terminate": 0.4}
-CONDITIONS = ("drift", "replay", "wrong feedback", "own clocks", "events")
+CONDITIONS = ("drift", "replay", "wrong feedback", "own clocks", "events", "street")
 SIGNALS = {
     "kill": signal.SIGKILL,
     "stop": signal.SIGTERM,
@@ -67,6 +68,8 @@ class Trial:
         folder.mkdir()
         self.features = [f"policy: {settings['policy']['name']}", *self.add_conditions(settings)]
         self.is_watched = self.rng.random() < 0.4
+        self.is_real_time = self.rng.random() < 0.35
+        self.features += ["real time"] * self.is_real_time
         (folder / "scenario.toml").write_text(tomli_w.dumps(settings))
         self.scenario = load_scenario(folder)
 
@@ -84,6 +87,9 @@ class Trial:
             gains["replay_slots"] = self.rng.randint(300, 3000)
         if "wrong feedback" in chosen:
             settings["feedback"] = {"occupancy_error": 0.05, "ack_loss": 0.01}
+        if "street" in chosen:
+            gains["fading"], settings["radio"] = "rician", {"sic": "bler"}
+            settings["feedback"] = settings.get("feedback", {}) | {"delay_slots": 8}
         if "own clocks" in chosen:
             settings["run"]["clock"] = "own"
         if "events" in chosen:
@@ -97,6 +103,7 @@ class Trial:
     def start(self) -> None:
         options = ["scenario.toml", "--out=out", f"--pace={self.scenario.run.slots / RUN_S}"]
         options += ["--watch", "--watch-port=0", "--watch-linger=0"] * self.is_watched
+        options += ["--real-time"] * self.is_real_time
         by_hand = self.rng.random() < 0.5
         command = ["gateway", "--bind=127.0.0.1:0"] if by_hand else ["run"]
         self.gateway = self.noma(*command, *options)
@@ -160,7 +167,11 @@ class Trial:
         happened += ["report drawn"] * (out / "report.html").exists()
         happened += [f"event: {event.kind}" for event in events if event.ap]
         only_paused = all(fault.endswith("pause") for fault in self.faults)
-        if only_paused and self.scenario.run.on_ap_loss == "wait":
+        is_repeatable = summary.status == "finished" and self.max_plan == 4096
+        if self.is_real_time and only_paused and is_repeatable:
+            assert summary.digest == simulate(load_scenario(out)).digest, "it does not repeat"
+            happened.append("digest compared after a run in real time")
+        elif not self.is_real_time and only_paused and self.scenario.run.on_ap_loss == "wait":
             assert summary.digest == simulate(self.scenario).digest, "pauses changed the digest"
             happened.append("digest compared after pauses under `wait`")
         return happened

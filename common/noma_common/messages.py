@@ -40,7 +40,7 @@ decoded, or is not. It had `so far` such slots just before the plan."""
 
 FEATURES = ("streaks",)
 """What this gateway offers beyond the first release of the protocol."""
-AP_FEATURES = ("late feedback", "no counts")
+AP_FEATURES = ("late feedback", "no counts", "real time")
 """What this AP can bear beyond the first release of the protocol."""
 
 
@@ -158,10 +158,12 @@ class Feedback(_Message, frozen=True):
     outcomes: bytes
     stage: Stage
     """The stage of the next slot."""
+    late: _Slot = 0
+    """How many slots after `slot` the plan began, if it came late. The AP hears none of them."""
 
 
 class Resume(_Message, frozen=True):
-    """The run went on while this AP was lost or switched off, so its plan for `slot` is void."""
+    """The run went on while this AP was lost, late or off, so its plan for `slot` is void."""
 
     slot: _Slot
     position: Position

@@ -8,6 +8,7 @@ from mbs_gateway.engine.block import Block
 from mbs_gateway.engine.rules import Rules
 from mbs_gateway.engine.running import RunningPlans
 from mbs_gateway.engine.telling import DECODED
+from mbs_gateway.engine.turns import Turns
 from mbs_gateway.radio.movement import next_move
 from mbs_gateway.radio.uplink import Uplink
 from mbs_gateway.results.digest import Digest
@@ -15,8 +16,8 @@ from mbs_gateway.results.ledger import Ledger
 from mbs_gateway.results.timeline import Window
 from mbs_gateway.scenario import schedule
 from mbs_gateway.scenario.knowledge import knowledge_of
+from mbs_gateway.scenario.lateness import Lateness
 from mbs_gateway.scenario.model import Scenario
-from mbs_gateway.scenario.timing import timing_of
 from noma_common.arrays import Bools, Floats, Records
 from noma_common.errors import ProtocolError
 from noma_common.messages import FEATURES, Feedback, Plan, Position, Resume, Stage, Welcome
@@ -50,33 +51,28 @@ class Engine:
         self.scenario = scenario
         self.slot = 0
         """The next slot to be played."""
-        self.waiting = set(range(len(scenario.aps)))
-        """The APs that owe a plan."""
         self.present = [True] * len(scenario.aps)
         """Whether the run counts on each AP for plans. False once it is lost or has left."""
         self._on_window, self._on_switch = on_window, on_switch
 
-        self._timings = [timing_of(scenario, ap) for ap in scenario.aps]
-        self._is_on = [timing.is_on(0) for timing in self._timings]
-        self._may_send = [timing.may_send(0) for timing in self._timings]
-        changes = ((slot, ap) for ap, own in enumerate(self._timings) for slot in own.changes)
-        self._changes = deque([*sorted(changes), (scenario.run.slots + 1, 0)])
-
         self._radio = radio = radio or Uplink(scenario)
-        self.ledger = Ledger(radio.moment, radio.links, self.active)
-        self.digest = Digest(scenario.transmitters)
         self._rules, self._block = Rules(scenario), Block(scenario)
         self._running = RunningPlans(scenario, radio, self._block)
+        self._turns = Turns(scenario, self._running)
+        self.waiting = self._turns.waiting
+        """The APs without whose plans the next slot cannot be played."""
+        self._timings = self._turns.timings
+        self._is_on = [timing.is_on(0) for timing in self._timings]
+        changes = ((slot, ap) for ap, own in enumerate(self._timings) for slot in own.changes)
+        self._changes = deque([*sorted(changes), (scenario.run.slots + 1, 0)])
+        self.ledger = Ledger(radio.moment, radio.links, self.active)
+        self.digest = Digest(scenario.transmitters)
         self._lockstep = lockstep.Lockstep(scenario, radio, self._block)
         self._may_lockstep = radio.is_steady and len(scenario.owners) <= lockstep.MOST_TRANSMITTERS
-        # Plans with their padded rows: those that start at `slot`, and those of APs that are
-        # switched off or have not started.
-        self._fresh: dict[int, tuple[Plan, bytes]] = {}
-        self._parked: dict[int, tuple[Plan, bytes]] = {}
-        self._one_slot_plans = 0
+        self._may_lockstep &= not any(ap.lateness for ap in scenario.aps)
+        self._last_answers: list[tuple[int, Feedback | Resume]] = []
 
         self._stages = deque(schedule.stages(scenario.run))
-        self._last_learning_stage = self._stages[-2].stage
         self._windows = deque(w for stage in self._stages for w in schedule.windows(stage))
         self.stage: Stage = self._stages[0].stage
         self._block.open(0, self._block_limit())
@@ -95,20 +91,39 @@ class Engine:
         """The gains in the last slot played, or else in slot 0, shape (K, M)."""
         return self._radio.moment.scenario.gain_db
 
+    @property
+    def late_slots(self) -> list[int] | None:
+        """Each AP's so far. None unless the run is in real time, or repeats one that was."""
+        is_timed = self.lateness is not None or any(ap.lateness for ap in self.scenario.aps)
+        return self._turns.late_slots(self.slot) if is_timed else None
+
+    @property
+    def lateness(self) -> list[Lateness] | None:
+        """In real time, what has been late. Its reader may empty it."""
+        return self._turns.log
+
+    def answer_early(self, real_time: bool = False) -> None:
+        """Answer an AP up to D slots before its next plan is due. The answers stay the same.
+
+        Args:
+            real_time: Also keep `lateness`, for a driver that will call `go_on`.
+        """
+        self._turns.lead = self.scenario.feedback.delay_slots
+        self._turns.log = [] if real_time else None
+
+    def go_on(self) -> None:
+        """Stop `waiting`. Those APs keep to their last signals until their plans come."""
+        self._turns.go_on(self.slot)
+
     def own_slot(self, ap: int) -> int:
         """The next slot that `ap` may plan, on its own clock."""
-        timing = self._timings[ap]
-        return (self.slot if self.slot > timing.delay else timing.delay) + timing.offset
+        return self._turns.due_slot(ap, self.slot) + self._timings[ap].offset
 
     def position(self, ap: int | None = None) -> Position:
         """Where the run stands for `ap`, on its clock; without an AP, on the gateway's."""
-        learning = self._last_learning_stage if self.stage == "operate" else self.stage
-        start = self._stages[0].start
         if ap is None:
-            return Position(self.slot, self.stage, start, learning)
-        # The first stage starts at 0 on every clock, or its start would give the offset away.
-        own_start = start and start + self._timings[ap].offset
-        return Position(self.own_slot(ap), self.stage, own_start, learning)
+            return self._turns.position(self.slot)
+        return self._turns.position(self._turns.due_slot(ap, self.slot), self._timings[ap].offset)
 
     def welcome(self, ap: int) -> Welcome:
         """All that `ap` is ever told, beside its feedback."""
@@ -118,71 +133,69 @@ class Engine:
 
     def submit(self, ap: int, plan: Plan) -> None:
         """Accept the AP's next plan, or raise `ProtocolError` and change nothing."""
-        if ap not in self.waiting or plan.slot != self.own_slot(ap):
+        turns = self._turns
+        turn, slot = turns.turns.get(ap), plan.slot - self._timings[ap].offset
+        is_owed = turn.plan is None if turn else ap in self.waiting
+        if not is_owed or slot != turns.due_slot(ap, self.slot):
             raise ProtocolError(f"its plan for slot {plan.slot} is out of turn")
-        levels_allowed = self.stage != "channel" and self._last_learning_stage != "channel"
-        admitted = plan, self._rules.admit(ap, plan, levels_allowed)
-        if self._may_send[ap]:
-            self._fresh[ap] = admitted
-            self._one_slot_plans += plan.slots == 1
-        else:
-            self._parked[ap] = admitted
-        self.waiting.remove(ap)
+        stage = turns.stage_at(slot) if turn else self.stage
+        has_levels = stage != "channel" and self.scenario.run.power_slots > 0
+        turns.take(ap, (plan, self._rules.admit(ap, plan, has_levels)), self.slot)
         if plan.telemetry is not None:
             self.ledger.telemetry.note(ap, plan.telemetry)
 
     def advance(self, most_slots: int | None = None) -> list[tuple[int, Feedback | Resume]]:
-        """Play at least one slot, and at most `most_slots`.
+        """Play at most `most_slots`, and at least one unless a plan turns out to be void.
 
         Returns:
             The (AP, answer) pairs that have fallen due, which may be none. The answer is a
-            `Resume` for an AP that has just been switched on again.
+            `Resume` for an AP that is switched on again, or whose plan came after its stage.
         """
         assert not self.waiting, "every AP present must have a plan"
+        turns, fresh = self._turns, self._turns.fresh
+        if turns.is_busy and ((resumes := turns.begin(self.slot)) or self.waiting):
+            return list(resumes)
         if self.slot == self._radio.moment.end:  # Blocks end here, so nothing is written beyond.
             self._radio.move()
             self.ledger.set_gains(self._radio.moment, self._radio.links)
-        if self._may_lockstep and self._one_slot_plans == len(self.present):
-            due = self._play_lockstep()
+        is_lockstep = self._may_lockstep and len(fresh) == len(self.present)
+        if is_lockstep and {(plan.slots, late) for plan, _, late in fresh.values()} == {(1, 0)}:
+            answers = self._play_lockstep()
         else:
-            due = self._play_running(most_slots)
-        self._fresh.clear()
-        self._one_slot_plans = 0
-        answers: list[tuple[int, Feedback | Resume]] = []
+            answers = self._play_running(most_slots)
+        fresh.clear()
         if self.slot == self._block.end:
             self._close_block()
             while self.slot == self._changes[0][0]:
-                answers += self._switch(self._changes.popleft()[1])
-        for ap, plan, slots, outcomes in due:
-            answers.append((ap, Feedback(plan.slot, slots, outcomes, self.stage)))
-        self.waiting.update([ap for ap, _ in answers])
+                self._switch(self._changes.popleft()[1])
+            if self.finished:
+                return answers + self._last_answers
+        if turns.is_busy:
+            answers += turns.begin(self.slot)
         return answers
 
     def end_plans(self) -> list[tuple[int, Feedback]]:
         """Answer every plan that is being played, for a controller that has new orders now."""
-        answers = []
-        for ap in sorted(self._running.plans):
-            plan, slots, outcomes = self._running.finish(ap, self.slot)
-            answers.append((ap, Feedback(plan.slot, slots, outcomes, self.stage)))
-            self.waiting.add(ap)
-        return answers
+        self.waiting.update(playing := sorted(self._running.plans))
+        return [(ap, self._running.finish(ap, self.slot, self.stage)) for ap in playing]
 
     def set_present(self, ap: int, present: bool) -> None:
         """Drop the AP's plan. From now on it either owes a new one, or is absent and silent."""
         self._close_block()
         self._running.silence(ap, self.slot)
-        self._fresh.pop(ap, None)
-        self._parked.pop(ap, None)
-        self._one_slot_plans = 0
-        self.waiting.discard(ap)
+        self._turns.drop(ap, self.slot)
         if present:
             self.waiting.add(ap)
+        if self.lateness is not None and present != self.present[ap]:
+            self.lateness.append(Lateness(ap, "back" if present else "lost", self.slot))
         self.present[ap] = present
         self.ledger.set_active(self.active)
 
     def stop(self) -> None:
-        """Account for every slot played so far, when a run ends early."""
+        """Account for every slot played so far, when a run ends."""
         self._close_block()
+        for ap in list(self._turns.turns):
+            self._turns.drop(ap, self.slot)
         if self._windows and self.slot > self._windows[0].start:
             part = schedule.Span(self.stage, self._windows[0].start, self.slot)
             self._on_window(self.ledger.close_window(part))
@@ -203,51 +216,58 @@ class Engine:
         """The share of the optimum in the last slot played, for progress displays."""
         return self.ledger.share_of(self.last_signals()) if self.slot else None
 
-    def _switch(self, ap: int) -> list[tuple[int, Feedback | Resume]]:
-        """Follow the AP's start or its script at `slot`. Returns its answer, if one falls due."""
+    def _switch(self, ap: int) -> None:
+        """Follow the AP's start or its script at `slot`."""
         timing = self._timings[ap]
-        self._may_send[ap] = timing.may_send(self.slot)
+        self._turns.may_send[ap] = timing.may_send(self.slot)
         if self._is_on[ap] != timing.is_on(self.slot):
             self._is_on[ap] = not self._is_on[ap]
             self.ledger.set_active(self.active)
             self._on_switch(ap, self._is_on[ap])
-        if not self._may_send[ap]:
-            cut = [self._running.finish(ap, self.slot)] if ap in self._running.plans else []
+        if not self._turns.may_send[ap]:
             self._running.silence(ap, self.slot)
-            return [(ap, Feedback(plan.slot, slots, told, self.stage)) for plan, slots, told in cut]
-        if ap not in self._parked:
-            return []
-        plan, padded = self._parked.pop(ap)
-        if plan.slot < self.own_slot(ap):
-            return [(ap, Resume(plan.slot, self.position(ap)))]
-        self._fresh[ap] = plan, padded
-        return []
 
-    def _play_lockstep(self) -> list[tuple[int, Plan, int, bytes]]:
-        fresh = [self._fresh[ap] for ap in range(len(self.present))]
-        outcomes = self._lockstep.play(self.slot, b"".join([row for _, row in fresh]))
-        self.slot += 1
-        due, at, is_late = [], 0, self._block.told.delay
-        for ap, (plan, row) in enumerate(fresh):
+    def _play_lockstep(self) -> list[tuple[int, Feedback | Resume]]:
+        fresh = [self._turns.fresh[ap] for ap in range(len(self.present))]
+        outcomes = self._lockstep.play(self.slot, b"".join([row for _, row, _ in fresh]))
+        self.slot = slot = self.slot + 1
+        answers: list[tuple[int, Feedback | Resume]] = []
+        at, is_late, stage = 0, self._block.told.delay, self._stage_at(slot)
+        for ap, (plan, row, _) in enumerate(fresh):
             size = len(row) if is_late else plan.width * RECORD_BYTES
-            due.append((ap, plan, 1, outcomes[at : at + size]))
+            answers.append((ap, Feedback(plan.slot, 1, outcomes[at : at + size], stage)))
             at += len(row)
-        return due
+        self.waiting.update(range(len(fresh)))
+        return answers
 
-    def _play_running(self, most_slots: int | None) -> list[tuple[int, Plan, int, bytes]]:
-        for ap, (plan, padded) in self._fresh.items():
-            self._running.start(ap, plan, padded, self.slot)
-        limit = self._block.end if most_slots is None else self.slot + most_slots
-        self.slot, ended = self._running.play(self.slot, limit)
-        if self.slot == self._stages[0].end:
-            ended = sorted(self._running.plans)
-        return [(ap, *self._running.finish(ap, self.slot)) for ap in ended]
+    def _play_running(self, most_slots: int | None) -> list[tuple[int, Feedback | Resume]]:
+        turns, running, now = self._turns, self._running, self.slot
+        for ap, (plan, padded, late_slots) in turns.fresh.items():
+            cut = turns.cut(ap, now) if self._timings[ap].switches else self._stages[0].end
+            running.start(ap, plan, padded, late_slots, now, cut)
+        limit = self._block.end if most_slots is None else now + most_slots
+        if turns.is_busy:
+            limit = min(limit, turns.next_stop(now))
+        self.slot, ended = running.play(now, limit, turns.lead)
+        answers: list[tuple[int, Feedback | Resume]] = []
+        for ap, slot in ended:
+            feedback = running.finish(ap, slot, stage := self._stage_at(slot))
+            if stage == "end":  # An AP that heard of the end too soon would leave too soon.
+                self._last_answers.append((ap, feedback))
+            else:
+                answers.append((ap, feedback))
+                turns.ask(ap, slot, self.slot)
+        return answers
+
+    def _stage_at(self, slot: int) -> Stage:
+        return self.stage if slot < self._stages[0].end else self._turns.stage_at(slot)
 
     def _close_block(self) -> None:
         """Hand the slots played to the ledger, and move on to the next window and stage if due."""
         block, slots = self._block, self.slot - self._block.start
         if slots == 0:
             return
+        self._running.mute_late(self.slot)
         self.digest.update(block.signal_words[:, :slots], block.told.words[:, :slots])
         self.ledger.enter(self.stage, block.signal_words[:, :slots], block.states[:, :slots])
         window = self._windows.popleft() if self.slot == self._windows[0].end else None

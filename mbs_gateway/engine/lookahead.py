@@ -65,6 +65,12 @@ class Lookahead:
                 self._changed_transmitters.append(transmitter)
                 self._has_news = True
 
+    def keep(self, ap: int, slot: int) -> None:
+        """From `slot` on the AP repeats the slot before, even if its list goes on."""
+        if ap in self._lists:
+            first, words = self._lists[ap]
+            self.send(ap, words[:, min(slot - first, words.shape[1]) - 1].tobytes(), slot)
+
     def update(self, start: int, first_end: int, can_wake: bool) -> set[int] | None:
         """Bring the block up to date from `start`, where the first plan ends at `first_end`.
 

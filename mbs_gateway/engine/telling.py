@@ -55,10 +55,15 @@ class Told:
         for heard in (self.words, self._all_flags) if self.delay else ():
             heard[:, : self.delay] = heard[:, kept.start : kept.start + self.delay]
 
-    def cut_off(self, transmitters: slice, column: int) -> None:
-        """An AP goes off the air at `column`, and never hears what was on its way to it."""
-        for heard in (self.words, self._all_flags):
-            heard[transmitters, column : column + self.delay] = 0
+    def take_unheard(self, transmitters: slice, column: int) -> np.ndarray:
+        """The outcomes that are on their way to an AP at `column`."""
+        return self.words[transmitters, column : column + self.delay].copy()
+
+    def put_unheard(self, transmitters: slice, column: int, words: np.ndarray | None) -> None:
+        """Replace them. An AP that goes off the air never hears them, and gets None."""
+        at = transmitters, slice(column, column + self.delay)
+        self.words[at] = 0 if words is None else words
+        self._all_flags[at] = self.states[at] >= DECODED
 
     def write(self, at: tuple[int | slice, int | slice], states: Any, truth: Reception) -> None:
         """Tell of the transmitters and columns `at`, against which the truth broadcasts."""

@@ -19,6 +19,7 @@ from mbs_gateway.results.stored import FORMAT, Event
 from mbs_gateway.results.summary import Summary
 from mbs_gateway.results.timeline import Window
 from mbs_gateway.scenario import save_scenario
+from mbs_gateway.scenario.lateness import HEADING, LATENESS_FILE, Lateness
 from mbs_gateway.scenario.model import Scenario
 from noma_common.errors import InputError
 from noma_common.paths import user_path
@@ -93,6 +94,12 @@ class Recorder:
 
     def add_event(self, event: Event) -> None:
         self._append(EVENTS, msgspec.json.encode(event).decode() + "\n")
+
+    def add_lateness(self, lateness: list[Lateness]) -> None:
+        with self._writing(LATENESS_FILE):
+            if not (path := self.folder / LATENESS_FILE).exists():
+                path.write_text(HEADING, "utf-8")
+        self._append(LATENESS_FILE, "".join(map(csv_line, lateness)))
 
     def write_interim(self, summary: Summary) -> None:
         """The summary that stands if the gateway is killed before it writes the real one."""

@@ -61,6 +61,8 @@ class ApSummary(Row, frozen=True, kw_only=True):
     """Of each signal in the last slot, as for `transmit_power_w`. An older summary has none."""
     steady_rate_mbps: float | None = None
     """Its mean rate while it was on, over the slots of `Steady`."""
+    late_slots: int | None = None
+    """In real time: the slots in which it kept to its last signals, since its plan was late."""
 
 
 class Regret(msgspec.Struct, frozen=True):
@@ -139,6 +141,7 @@ class StoredSummary(msgspec.Struct, frozen=True, kw_only=True):
     steady: Steady | None = None
     losses: Losses | None = None
     starved: list[str] = []
+    late_slots: int | None = None
     settled_slot: int | None
     slots: int
     stages: list[Span]

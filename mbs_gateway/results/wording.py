@@ -171,6 +171,9 @@ def result_rows(summary: StoredSummary) -> Iterator[tuple[str, str]]:
     if summary.steady and summary.steady.worst_outage is not None:
         outage = percent(summary.steady.worst_outage, 1)
         yield "Worst steady outage", f"{outage} of one AP's channels"
+    if summary.late_slots is not None:
+        share = percent(summary.late_slots / (len(summary.aps) * summary.slots), 1)
+        yield "Late slots", f"{summary.late_slots:,}, or {share} of all APs' slots"
     if summary.switched_off:
         yield "Switched off", f"{some_of(summary.switched_off)} at the end"
 
@@ -240,6 +243,8 @@ def ap_columns(summary: StoredSummary) -> tuple[dict[str, list[str]], dict[str, 
     if summary.rate_mbps is not None:
         figures["Rate"] = [megabits(ap.rate_mbps) for ap in aps]
         figures["Power"] = [watts(ap.power_w) for ap in aps]
+    if summary.late_slots is not None:
+        figures["Late slots"] = [f"{ap.late_slots or 0:,}" for ap in aps]
     return words, figures
 
 

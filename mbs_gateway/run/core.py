@@ -83,6 +83,7 @@ class Run(Journal):
             slots, share = self.scenario.run.slots, engine.current_share()
             self._observer.on_progress(Progress(engine.stage, engine.slot, slots, share))
         self._observer.on_tick(self)
+        self._record_lateness()
         if self._recorder and (began := time.monotonic()) >= self._interim_due:
             self._recorder.write_interim(self._interim_summary())
             # A large network has a large summary. Spend no more than 2% of the time on it.
@@ -99,11 +100,18 @@ class Run(Journal):
         if self._recorder:
             self._recorder.release_reserve()
         self.engine.stop()
+        self._record_lateness()
         summary = self._failed_if_unrecorded(self._summarize(status, reason, traffic))
         self.log("end", f"run {summary.status}" + (f": {summary.reason}" if summary.reason else ""))
         if self._recorder:
             self._recorder.finish(self._failed_if_unrecorded(summary))
         return self._failed_if_unrecorded(summary)
+
+    def _record_lateness(self) -> None:
+        if lateness := self.engine.lateness:
+            if self._recorder:
+                self._recorder.add_lateness(lateness)
+            lateness.clear()
 
     def _failed_if_unrecorded(self, summary: Summary) -> Summary:
         if self._recorder is None or self._recorder.failure is None:
@@ -141,6 +149,8 @@ class Run(Journal):
         self, status: Status, reason: str | None, traffic: list[Traffic] | None
     ) -> Summary:
         now = self._last_slot_at or time.monotonic()
+        fields = SummaryBuilder(self.engine).fields(list(map(_short_name, self.policies)), traffic)
+        fields["warnings"] += self._behind
         return Summary(
             status=status,
             reason=reason and printable(reason),
@@ -149,7 +159,7 @@ class Run(Journal):
             incidents=self._incidents,
             rejected_messages=self._rejected_messages,
             last_window=None if self.engine.finished else self._last_window,
-            **SummaryBuilder(self.engine).fields(list(map(_short_name, self.policies)), traffic),
+            **fields,
         )
 
 

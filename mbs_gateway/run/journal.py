@@ -27,7 +27,8 @@ class Journal:
         self._incidents: list[Event] = []
         self._events_by_ap: Counter[str] = Counter()
         self._rejections: defaultdict[str | None, list[str]] = defaultdict(list)
-        self._rejected_messages = 0
+        self._rejected_messages = self._times_behind = 0
+        self._behind: list[str] = []
 
     def log(self, kind: str, text: str, ap: str | None = None) -> None:
         """Record an event of `kind` at the present slot. `ap` names the AP that it concerns."""
@@ -48,6 +49,13 @@ class Journal:
         """For whoever is watching. The run folder has the cause and the outcome of each wait."""
         text = f"waiting up to {math.ceil(left_s)} s for {what}"
         self._observer.on_event(self._event("waiting", text))
+
+    def fall_behind(self, news: str) -> None:
+        """The run is not keeping its pace. Say so ever more rarely, and in the summary."""
+        self._times_behind += 1
+        self._behind = [f"The run was {news}."]
+        if self._times_behind.bit_count() == 1:
+            self.log("behind", news)
 
     def reject(self, reason: str, ap: str | None = None) -> None:
         """Count a rejected message. Each AP, and all strangers together, get a few log lines."""

@@ -33,6 +33,7 @@ class SummaryBuilder:
         self._digest, self._signals = engine.digest, engine.ledger.last_signals[:, None]
         self._transmitter_values = self._ledger.channel_values(self._signals["channel"])
         self._steady = self._ledger.second_half(-1)
+        self._late_slots = engine.late_slots
         self._has_levels = self._scenario.run.power_slots > 0
         self._has_operated = self._has_levels and self._ledger.operate.slots > 0
         scenario, last_slot = self._scenario, min(engine.slot, self._scenario.run.slots - 1)
@@ -84,6 +85,7 @@ class SummaryBuilder:
             "steady": ledger.steady(),
             "losses": self._steady.losses,
             "starved": starved,
+            "late_slots": None if self._late_slots is None else sum(self._late_slots),
             "digest": self._digest.whole(),
             "per_ap": per_ap,
             "switched_off": self._off,
@@ -110,6 +112,7 @@ class SummaryBuilder:
             decoded=[decoded for *_, decoded in self._last_signals(ap)],
             digest=digest,
             traffic=traffic,
+            late_slots=self._late_slots[ap] if self._late_slots else None,
             steady_rate_mbps=steady_mbps / steady_slots if steady_slots else None,
         )
 

@@ -8,9 +8,11 @@ from numpy.typing import ArrayLike
 
 from mbs_gateway.scenario.document import Document, absolute, merge, nest, read_document
 from mbs_gateway.scenario.given_gains import MOVEMENT_KEYS
+from mbs_gateway.scenario.lateness import with_lateness
 from mbs_gateway.scenario.model import Scenario
 from mbs_gateway.scenario.policies import PolicyChoice, policy_name, read_policy_table
 from mbs_gateway.scenario.resolve import resolve
+from mbs_gateway.scenario.save import SCENARIO_FILE
 from mbs_gateway.scenario.settings import RadioSection
 from mbs_gateway.scenario.values import check_settings
 from noma_common.builtin import CLASS_PREFIX
@@ -64,7 +66,9 @@ def read_scenario(
     if bundled:
         _drop(written, "network.channels", "radio.power_budget_w")
     settings = check_settings(merge(written, changes))
-    return resolve(settings, path.stem, policies, as_written if bundled else None, gain_db)
+    scenario = resolve(settings, path.stem, policies, as_written if bundled else None, gain_db)
+    is_same_run = path.name == SCENARIO_FILE and not overrides and not policy and gain_db is None
+    return with_lateness(scenario, path.parent) if is_same_run else scenario
 
 
 def _anchor_radio(document: Document, radio: RadioSection, folder: Path) -> None:

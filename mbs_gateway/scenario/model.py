@@ -35,6 +35,8 @@ class AccessPoint:
     """Seeds all that the gateway draws for this AP: noise, drift, wrong feedback and its clock."""
     switches: tuple[tuple[int, bool], ...] = ()
     """Its scripted events as (slot, is on), in order."""
+    lateness: tuple[tuple[str, int, int], ...] = ()
+    """What befell it in a real-time run that is to be repeated: see `Lateness`."""
 
 
 @dataclass(frozen=True)

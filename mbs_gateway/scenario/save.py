@@ -12,6 +12,7 @@ import tomli_w
 
 from mbs_gateway.files.csv_text import csv_text
 from mbs_gateway.scenario.events import event_tables
+from mbs_gateway.scenario.lateness import save_lateness
 from mbs_gateway.scenario.model import AccessPoint, Scenario, changed_fields
 from mbs_gateway.scenario.resolve import default_joint
 from mbs_gateway.scenario.sections import DEFAULT_MARGIN_DB
@@ -70,6 +71,7 @@ def save_scenario(scenario: Scenario, folder: Path) -> None:
         document["feedback"] = feedback
     if events := event_tables(aps):
         document["events"] = events
+    save_lateness(scenario, folder)
     (folder / SCENARIO_FILE).write_text(tomli_w.dumps(document), encoding="utf-8")
 
 

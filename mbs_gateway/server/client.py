@@ -34,6 +34,7 @@ class Client:
 
     heard_at: float = 0.0
     answered_at: float = 0.0
+    answered_in_slot: int = 0
     offline_since: float = 0.0
     claims: dict[bytes, float] = field(default_factory=dict)
     """The tokens of other processes that ask for its name, and since when."""
@@ -56,8 +57,8 @@ class Client:
         """
         return now - (self.heard_at + REPEAT_S if self.answer is None else self.answered_at)
 
-    def give_answer(self, frame: bytes, now: float) -> None:
-        self.answer, self.answered_at = frame, now
+    def give_answer(self, frame: bytes, now: float, slot: int) -> None:
+        self.answer, self.answered_at, self.answered_in_slot = frame, now, slot
         self.tell(frame)
 
     def tell(self, frame: bytes) -> None:

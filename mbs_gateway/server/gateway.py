@@ -54,7 +54,7 @@ class Gateway:
         if not self._run.has_started:
             self._run.start()
         for ap, answer in self._engine.advance(most_slots):
-            self.clients[ap].give_answer(encode(answer), now)
+            self.clients[ap].give_answer(encode(answer), now, self._engine.slot)
 
     def receive(self, delivery: Delivery, now: float) -> None:
         """Raises `RunError` only if the run must fail. A bad message changes nothing."""
@@ -112,10 +112,9 @@ class Gateway:
             raise ProtocolError(f"the scenario has no AP named {hello.name!r}")
         if hello.token in self._by_token:
             raise ProtocolError("this token is in use")
-        feedback = self._run.scenario.feedback
-        for feature, is_needed in zip(
-            AP_FEATURES, (feedback.delay_slots, not feedback.counts), strict=True
-        ):
+        feedback, is_timed = self._run.scenario.feedback, self._engine.late_slots is not None
+        needs = feedback.delay_slots, not feedback.counts, is_timed
+        for feature, is_needed in zip(AP_FEATURES, needs, strict=True):
             if is_needed and feature not in hello.features:
                 raise ProtocolError(
                     f"this run has {feature}, and {hello.name} lacks that feature: it needs "
@@ -135,7 +134,7 @@ class Gateway:
         client.traffic.messages_in += 1
         client.traffic.bytes_in += len(delivery.frame or b"")
         self.attendance.join(client)
-        client.give_answer(encode(self._engine.welcome(client.index)), now)
+        client.give_answer(encode(self._engine.welcome(client.index)), now, self._engine.slot)
 
     def _on_request(self, client: Client, message: Hello | Plan, route: bytes, now: float) -> None:
         request = message.slot if isinstance(message, Plan) else HELLO
@@ -169,12 +168,17 @@ class Gateway:
         """The engine has dropped this AP, along with any plan that it had."""
         engine = self._engine
         due_slot = engine.own_slot(client.index)
-        if plan.slot > due_slot:
+        if plan.slot > due_slot + engine.scenario.feedback.delay_slots:
             raise ProtocolError(f"its plan for slot {plan.slot} is out of turn")
+        if plan.slot > due_slot:  # It had been answered early, and will ask again.
+            client.tell(_WAIT)
+            return
         engine.set_present(client.index, True)
         client.request, client.answer = plan.slot, None
         if plan.slot < due_slot:
-            client.give_answer(encode(Resume(plan.slot, engine.position(client.index))), now)
+            client.give_answer(
+                encode(Resume(plan.slot, engine.position(client.index))), now, engine.slot
+            )
             return
         try:
             engine.submit(client.index, plan)  # It has missed nothing.

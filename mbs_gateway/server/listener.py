@@ -1,6 +1,7 @@
 """The gateway's ROUTER socket. It moves frames, and knows nothing of what they mean."""
 
 import ipaddress
+import select
 import socket
 from types import TracebackType
 from typing import NamedTuple, Self
@@ -74,6 +75,12 @@ class Listener:
             last = self._socket.recv(copy=False)
         key_owner = str(frame.get("User-Id")) if self._has_keys else None
         return Delivery(route, frame.bytes if last is frame else None, key_owner)
+
+    def wait(self, seconds: float) -> None:
+        """Until a message may have come, or for `seconds`. ZeroMQ's own waits last whole ms."""
+        # The descriptor signals only what has happened since the socket was last looked at.
+        if not int(self._socket.getsockopt(zmq.EVENTS)) & zmq.POLLIN:
+            select.select([self._socket.fileno()], [], [], seconds)
 
     def send(self, route: bytes, frame: bytes) -> None:
         """Never blocks: what a gone or stuck peer cannot take is dropped, and APs ask again."""

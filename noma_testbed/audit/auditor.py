@@ -110,12 +110,13 @@ class Auditor:
         summary = self.recording.summary
         if summary.status != "finished":
             yield f"The run ended as {summary.status}, so only its slots so far could be checked."
-        for name, own in zip(summary.aps, coverages, strict=True):
+        for ap, own in zip(summary.per_ap, coverages, strict=True):
             slots = sum(coverage.slots for coverage in own)
-            if own and slots < (due := own[0].timing.sending_slots(summary.slots)):
+            due = own[0].timing.sending_slots(summary.slots) - (ap.late_slots or 0) if own else 0
+            if slots < due:
                 is_cut = any(coverage.transcript.is_cut for coverage in own)
                 yield (
-                    f"The transcripts of {name} hold {slots:,} of {due:,} slots"
+                    f"The transcripts of {ap.name} hold {slots:,} of {due:,} slots"
                     + (": one is cut short." if is_cut else ".")
                 )
         if 0 < (horizon := min(map(_reach, coverages))) < summary.slots:

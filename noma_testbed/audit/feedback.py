@@ -24,7 +24,7 @@ from noma_testbed.audit.slots import planned_rows, stretches
 # someone has decided that an AP may know it.
 _MESSAGE_FIELDS = {
     "welcome": {"type", "protocol", "knowledge", "policy", "parameters", "position", "features"},
-    "feedback": {"type", "slot", "slots", "outcomes", "stage"},
+    "feedback": {"type", "slot", "slots", "outcomes", "stage", "late"},
     "resume": {"type", "slot", "position"},
 }
 _INNER_FIELDS = {
@@ -97,7 +97,7 @@ class _Reader:
         # Where it was on the air in the slots of which it has yet to hear, and the slot after them.
         self._unheard, self._next_slot = np.zeros((0, ap.channel_count), np.bool_), -1
         self.messages = 0
-        self.coverage = Coverage(transcript, timing, unbroken_slots=timing.next_sending(0, end))
+        self.coverage = Coverage(transcript, timing, unbroken_slots=timing.next_planned(0, end))
 
     def read(self) -> Finding | None:
         """The first breach, if there is one."""
@@ -128,7 +128,9 @@ class _Reader:
             self._count(answer)
             stage_ended, self._stage = answer.stage != self._stage, answer.stage
             self._check_outcomes(request, answer)
-            if not stage_ended and self._timing.is_on(self._slot(request) + answer.slots):
+            if not stage_ended and self._timing.is_on(
+                self._slot(request) + answer.late + answer.slots
+            ):
                 _check_timing(request, answer)
         elif isinstance(answer, Resume) and isinstance(request, Plan):
             self._stage = answer.position.stage
@@ -139,9 +141,12 @@ class _Reader:
     def _count(self, feedback: Feedback) -> None:
         coverage = self.coverage
         coverage.slots += feedback.slots
-        if feedback.slot - self._timing.offset == coverage.unbroken_slots:
+        slot = feedback.slot - self._timing.offset
+        if feedback.late != self._timing.late.get(slot, 0):
+            raise _Breach(f"it was told of {feedback.late:,} late slots, unlike the run's record")
+        if slot + feedback.late == coverage.unbroken_slots:
             played = coverage.unbroken_slots + feedback.slots
-            coverage.unbroken_slots = self._timing.next_sending(played, self._end)
+            coverage.unbroken_slots = self._timing.next_planned(played, self._end)
 
     def _check_outcomes(self, plan: Plan, feedback: Feedback) -> None:
         """It hears of each of its own signals, exactly D slots later, and of nothing else."""
@@ -170,7 +175,7 @@ class _Reader:
             if plan.slot != self._next_slot:  # It has been off the air.
                 self._unheard = np.zeros((delay, width), np.bool_)
             on_air, self._unheard = np.split(np.vstack([self._unheard, on_air]), [slots])
-            self._next_slot = plan.slot + slots
+            self._next_slot = plan.slot + feedback.late + slots
         told = np.frombuffer(feedback.outcomes, OUTCOME).reshape(slots, width)
         if (overheard := ~on_air & (told.view(np.uint64) != 0)).any():
             what = (

@@ -41,7 +41,7 @@ def stretches(
 ) -> Iterator[Stretch]:
     """From the gateway's slot 0 up to the first gap. All but the last are equally long.
 
-    Before `end`, slots in which the AP was switched off or had not started are no gap.
+    Before `end`, slots in which the AP was switched off, late or not yet started are no gap.
     """
     start, row_bytes = 0, transmitters * RECORD_BYTES
     signals, outcomes = bytearray(), bytearray()
@@ -76,8 +76,8 @@ def _unbroken(
 
     A message that does not fit is a gap here. The feedback check says what is wrong with it.
     """
-    slot = timing.next_sending(0, end)
-    yield from _silence(slot)
+    slot = timing.next_planned(0, end)
+    yield from _unheard(slot, b"")
     for plan, frame in transcript:
         if not isinstance(plan, Plan):
             continue
@@ -87,7 +87,7 @@ def _unbroken(
             return
         if isinstance(answer, Resume):
             continue
-        if not isinstance(answer, Feedback) or answer.slot != slot + timing.offset:
+        if not isinstance(answer, Feedback) or answer.slot + answer.late != slot + timing.offset:
             return
         sent, size = planned_rows(plan, answer.slots), answer.slots * RECORD_BYTES
         # Late outcomes come for every transmitter.
@@ -96,13 +96,15 @@ def _unbroken(
             return
         yield answer.slots, sent, answer.outcomes
         played = slot + answer.slots
-        slot = timing.next_sending(played, end)
-        yield from _silence(slot - played)
+        slot = timing.next_planned(played, end)
+        late = timing.next_silence(played, slot) - played
+        yield from _unheard(late, sent[len(sent) - plan.width * RECORD_BYTES :])
+        yield from _unheard(slot - played - late, b"")
 
 
-def _silence(slots: int) -> Iterator[tuple[int, bytes, bytes]]:
+def _unheard(slots: int, row: bytes) -> Iterator[tuple[int, bytes, bytes]]:
     for start in range(0, slots, _STRETCH_SLOTS):
-        yield min(slots - start, _STRETCH_SLOTS), b"", b""
+        yield (count := min(slots - start, _STRETCH_SLOTS)), row * count, b""
 
 
 def _padded(packed: bytes, slots: int, transmitters: int, filler: bytes) -> bytes:

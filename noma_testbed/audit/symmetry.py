@@ -64,10 +64,14 @@ def check_symmetry(
     places = [(index + 1) % len(openings) for index in range(len(openings))]
     aliases = [relabelled.aps[place].name for place in places]
     seeds = [opening.transcript.header.seed for opening in openings]
+    # Late plans are known by their slots, so they must be cut as they were.
+    is_late = any(ap.lateness for ap in scenario.aps)
+    max_plan = min(o.transcript.header.max_plan for o in openings) if is_late else MAX_PLAN_SLOTS
     run = Run(relabelled, observer=observer)
     with TemporaryDirectory(prefix="noma-audit-") as scratch:
         summary = launch(
             run,
+            max_plan=max_plan,
             transcripts=Path(scratch, "transcripts"),
             seeds=dict(zip(aliases, seeds, strict=True)),
             # By then every AP has had its feedback on the slots before the horizon.

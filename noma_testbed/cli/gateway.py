@@ -56,6 +56,7 @@ def command(
     out: options.Out = None,
     as_json: options.AsJson = False,
     pace: options.Pace = None,
+    real_time: options.RealTime = False,
     volumes: Annotated[Path | None, typer.Option("--hand-out", hidden=True)] = None,
     launched: Annotated[bool, typer.Option("--launched", hidden=True)] = False,
     watch: options.Watch = False,
@@ -66,7 +67,7 @@ def command(
     if keys and no_auth:
         raise InputError("give --keys or --no-auth, not both")
     address = Address.parse(bind)
-    scenario = scenario_from(source, seed, policy, settings)
+    scenario = scenario_from(source, seed, policy, settings, real_time)
     check_policies(scenario, builtin_only=volumes is None)
     allow_connections(len(scenario.aps))
     schedule_as_batch()
@@ -86,7 +87,7 @@ def command(
                 print(_LOOPBACK_IN_CONTAINER.format(port=listener.address.port), file=sys.stderr)
             if not (keys or volumes):  # Whoever made those was told how to start the APs.
                 print(_how_to_start_aps(scenario, listener.address), file=sys.stderr)
-            return serve(run, listener, slots_per_s=pace, should_stop=stop)
+            return serve(run, listener, slots_per_s=pace, real_time=real_time, should_stop=stop)
 
         if launched:
             run_for_launcher(scenario, out, watch, listener.address.port, driver)

@@ -68,6 +68,13 @@ Pace = Annotated[
         metavar="SLOTS_PER_S", callback=positive, help="Slow the run down to wall-clock time."
     ),
 ]
+RealTime = Annotated[
+    bool,
+    typer.Option(
+        "--real-time",
+        help="Keep to --pace, or else to 16,000 slots/s, and never wait for an AP's plan.",
+    ),
+]
 Watch = Annotated[
     bool,
     typer.Option("--watch", help=f"Serve a live page and metrics on 127.0.0.1:{DEFAULT_PORT}."),

@@ -45,6 +45,7 @@ def command(
     as_json: options.AsJson = False,
     max_plan: options.MaxPlan = MAX_PLAN_SLOTS,
     pace: options.Pace = None,
+    real_time: options.RealTime = False,
     record: Annotated[
         bool, typer.Option("--record", help="Keep each AP's transcript, for `noma audit`.")
     ] = False,
@@ -74,7 +75,7 @@ def command(
         raise InputError("--place, --gateway-address and --wheelhouse need --hosts")
     if wheelhouse and not any(wheelhouse.glob("*.whl")):
         raise InputError(f"--wheelhouse: {wheelhouse} is not a folder with wheels in it")
-    scenario = scenario_from(source, seed, policy, settings)
+    scenario = scenario_from(source, seed, policy, settings, real_time)
     check_policies(scenario)
     watching = Watch(watch, watch_port, watch_linger)
     if hosts:
@@ -95,7 +96,12 @@ def command(
     def driver(run: Run, folder: Path, stop: StopRequest) -> Summary:
         transcripts = folder / "transcripts" if record else None
         return launch(
-            run, max_plan=max_plan, slots_per_s=pace, transcripts=transcripts, should_stop=stop
+            run,
+            max_plan=max_plan,
+            slots_per_s=pace,
+            real_time=real_time,
+            transcripts=transcripts,
+            should_stop=stop,
         )
 
     run_and_show(scenario, out, as_json, watching, driver)

@@ -12,6 +12,7 @@ from mbs_gateway.results.run_folder import new_folder
 from mbs_gateway.results.summary import Summary
 from mbs_gateway.run import Observer, Run
 from mbs_gateway.scenario import parse_override
+from mbs_gateway.scenario.lateness import without_lateness
 from mbs_gateway.scenario.model import Scenario
 from noma_common.errors import RunError
 from noma_common.text import printable
@@ -30,11 +31,16 @@ Driver = Callable[[Run, Path, StopRequest], Summary]
 
 
 def scenario_from(
-    source: str, seed: int | None, policy: str | None, settings: list[str] | None
+    source: str,
+    seed: int | None,
+    policy: str | None,
+    settings: list[str] | None,
+    real_time: bool = False,
 ) -> Scenario:
-    """The scenario that the shared options describe."""
+    """The scenario that the shared options describe. In real time it is late in its own way."""
     overrides = dict(map(parse_override, settings or []))
-    return load_scenario(source, seed=seed, policy=policy, overrides=overrides)
+    scenario = load_scenario(source, seed=seed, policy=policy, overrides=overrides)
+    return without_lateness(scenario) if real_time else scenario
 
 
 def run_and_show(

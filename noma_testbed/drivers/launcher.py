@@ -41,6 +41,7 @@ def launch(
     *,
     max_plan: int = MAX_PLAN_SLOTS,
     slots_per_s: float | None = None,
+    real_time: bool = False,
     transcripts: Path | None = None,
     seeds: Mapping[str, int] | None = None,
     should_stop: Callable[[], bool] = lambda: False,
@@ -73,7 +74,13 @@ def launch(
 
         commands = [arguments(index, ap) for index, ap in enumerate(run.scenario.aps)]
         with closing(_Children(run, commands)) as children:
-            return serve(run, listener, slots_per_s=slots_per_s, should_stop=stop_or_tend)
+            return serve(
+                run,
+                listener,
+                slots_per_s=slots_per_s,
+                real_time=real_time,
+                should_stop=stop_or_tend,
+            )
 
 
 def transcript_name(index: int) -> str:

@@ -26,6 +26,12 @@ _PER_AP = (
     ("ap_power_watts", "power_w", 1, "The AP's transmit power."),
     ("ap_outage_ratio", "outage", 1, "Share of the AP's channels that delivered nothing."),
     ("ap_round_trip_seconds", "round_trip_ms", 1e-3, "Median time from feedback to next plan."),
+    (
+        "ap_late_slots",
+        "late_slots",
+        1,
+        "In real time, the slots so far for which its plan was late.",
+    ),
 )
 _RUN_STATES = ("starting", "running", "finished", "failed", "interrupted")
 

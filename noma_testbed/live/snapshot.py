@@ -80,6 +80,7 @@ class Ap(msgspec.Struct, frozen=True):
     outage: float | None = None
     round_trip_ms: float | None = None
     """The median since the run began."""
+    late_slots: int | None = None
     vacated: tuple[int, ...] = ()
     """The channels that it held before it went."""
 

@@ -181,7 +181,7 @@ class Watcher(Observer):
     def _aps(self, run: Run) -> list[Ap]:
         engine, connections = run.engine, run.connections and run.connections()
         signals, sums, active = self._signals(run), engine.ledger.last_window, engine.active
-        transmitters = run.scenario.transmitters
+        transmitters, late_slots = run.scenario.transmitters, engine.late_slots
         has_levels = bool(self._timeline) and self._timeline[-1].rate_mbps is not None
         rates, powers, outages = sums.rate_mbps, sums.power_w, sums.outages(transmitters)
         aps = []
@@ -191,8 +191,10 @@ class Watcher(Observer):
                 # The goodbyes that follow the end of a run are not events, and change nothing.
                 state = self._absent.get(ap.name, state if engine.present[index] else "lost")
             trip_ms = connections[index].traffic.round_trip_median_ms if connections else None
+            late = late_slots[index] if late_slots else None
             if state != "on":
-                aps.append(Ap(state, [], round_trip_ms=trip_ms, vacated=self._held.get(index, ())))
+                held = self._held.get(index, ())
+                aps.append(Ap(state, [], round_trip_ms=trip_ms, late_slots=late, vacated=held))
                 continue
             aps.append(
                 Ap(
@@ -202,6 +204,7 @@ class Watcher(Observer):
                     float(powers[own].sum() / sums.slots) if has_levels else None,
                     outages[index],
                     trip_ms,
+                    late_slots=late,
                 )
             )
         return aps

@@ -19,7 +19,7 @@ from noma_common.text import percent, printable
 from noma_testbed.terminal import plain_console
 
 _LINE_EVERY_S = 2.0
-_WORRYING = (*INCIDENTS, "rejected")
+_WORRYING = ("behind", *INCIDENTS, "rejected")
 _SHARES = {
     "share": "{:>6} of the optimum",
     "rate_share": "rate {:>6}",

@@ -18,7 +18,7 @@ from noma_testbed.experiments.sweep.records import Fingerprint
 from noma_testbed.experiments.sweep.vary import value_text, variant_text
 
 _LONGEST_FACT = 60
-_NOT_FACTS = ("on_ap_loss", "ap_timeout_s", "join_timeout_s", "noise_seed")
+_NOT_FACTS = ("on_ap_loss", "ap_timeout_s", "join_timeout_s", "noise_seed", "lateness")
 _CONDITIONS = ("switches", "clock")
 
 

@@ -120,6 +120,8 @@ function drawTiles({ now: { verdict, aps }, isStale }) {
 
 function drawAps({ layout, now, isStale }) {
   const number = (text, tone = "") => html("td", { class: `number ${tone}` }, text);
+  const isTimed = now.aps.every((ap) => ap.late_slots !== null);
+  byId("late").hidden = !isTimed;
   const rows = now.aps.map((ap, index) => {
     const state = isStale ? "unknown" : ap.state;
     const held = ap.signals.map(([channel]) => channel).sort((a, b) => a - b);
@@ -133,6 +135,7 @@ function drawAps({ layout, now, isStale }) {
       number(format.watts(ap.power_w)),
       number(format.percent(ap.outage), ap.outage >= 0.1 ? "bad" : ""),
       number(format.milliseconds(ap.round_trip_ms)),
+      ...(isTimed ? [number(format.whole(ap.late_slots), ap.late_slots ? "bad" : "")] : []),
     );
   });
   show(byId("aps"), rows);
