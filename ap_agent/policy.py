@@ -82,14 +82,17 @@ class Policy(ABC):
             stands for a pilot. Levels are allowed only once a power or joint stage has begun.
         """
 
-    @abstractmethod
     def choose_channels(self) -> Play:
-        """The channel stage, in which every signal is a pilot.
+        """The channel stage, in which every signal is a pilot. A joint policy may leave it out.
 
         Yields:
             `Hold` or `Listed` moves of at most N signals a slot. Each `yield` evaluates to the
             move's `Outcomes`, whose arrays have the shape (slots played, signals).
+
+        Raises:
+            NotImplementedError: Unless a subclass defines this stage.
         """
+        raise NotImplementedError(f"{type(self).__name__} has only a joint stage: set run.joint")
 
     def choose_levels(self) -> Play:
         """The power stage. By default the AP keeps sending what it has settled on.
@@ -102,6 +105,8 @@ class Policy(ABC):
 
     def choose_jointly(self) -> Play:
         """The stage that replaces the other two where a scenario sets `run.joint`.
+
+        A policy that defines it, and no channel stage, selects it by default.
 
         Yields:
             Moves, as in `choose_levels`.
@@ -144,3 +149,8 @@ class Policy(ABC):
             aps: The estimate K̂ of the number of APs.
         """
         self.telemetry = fit_telemetry(self.knowledge.channels, phase, epoch, mean_reward, aps)
+
+
+def defines(policy: type[Policy], stage: str) -> bool:
+    """Whether `policy` has a method of its own for a stage, such as `choose_jointly`."""
+    return getattr(policy, stage) is not getattr(Policy, stage)

@@ -1,11 +1,10 @@
 """Finds the policy that a user names: built in, `FILE.py:Class`, or an entry point."""
 
 import difflib
-import inspect
 from importlib.metadata import entry_points
 
 from ap_agent.policies import builtin_policy
-from ap_agent.policy import Policy
+from ap_agent.policy import Policy, defines
 from noma_common.builtin import BUILTIN_NAMES, BUILTIN_POLICIES, CLASS_PREFIX, CONTROLLERS
 from noma_common.errors import InputError
 from noma_common.user_code import class_from_file, split_class_name
@@ -53,8 +52,11 @@ def as_policy(found: object, name: str | None = None) -> type[Policy]:
     name = name or getattr(found, "__name__", repr(found))
     if not (isinstance(found, type) and issubclass(found, Policy)):
         raise InputError(f"{name} is not a subclass of ap_agent.Policy")
-    if inspect.isabstract(found):
-        raise InputError(f"{name} must define {' and '.join(sorted(found.__abstractmethods__))}")
+    missing = sorted(found.__abstractmethods__)
+    if not (defines(found, "choose_channels") or defines(found, "choose_jointly")):
+        missing.insert(0, "choose_channels (or choose_jointly)")
+    if missing:
+        raise InputError(f"{name} must define {' and '.join(missing)}")
     return found
 
 

@@ -133,9 +133,9 @@ def check_policy(
         read_parameters(loaded, values)
     except InputError as error:
         raise ConformanceError(str(error)) from None
-    trials = [_Trial(loaded, values, case, slots, is_joint=False) for case in _CASES]
-    if loaded.choose_jointly is not Policy.choose_jointly:
-        trials += [_Trial(loaded, values, case, slots, is_joint=True) for case in _CASES]
+    trials = [
+        _Trial(loaded, values, c, slots, is_joint) for is_joint in (False, True) for c in _CASES
+    ]
     accepted = [trial for trial in trials if trial.is_accepted()]
     if not accepted:
         raise ConformanceError(

@@ -41,6 +41,12 @@ def blame(error: BaseException, culprit: type | types.ModuleType) -> str:
     return f"{''.join(lines[-1:])}: {''.join(traceback.format_exception_only(error)).strip()}"
 
 
+def decoded(source: bytes) -> str | bytes:
+    """Python itself refuses UTF-16, which is what `>` writes in Windows PowerShell."""
+    is_utf16 = source.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    return source.decode("utf-16") if is_utf16 else source
+
+
 def _run_file(path: Path, kind: str) -> types.ModuleType:
     """A fresh module on each call, so that APs in one process share no class or global."""
     try:
@@ -51,10 +57,7 @@ def _run_file(path: Path, kind: str) -> types.ModuleType:
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
     try:
-        # Python itself refuses UTF-16, which is what `>` writes in Windows PowerShell.
-        is_utf16 = source.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        text = source.decode("utf-16") if is_utf16 else source
-        exec(compile(text, path, "exec", dont_inherit=True), module.__dict__)
+        exec(compile(decoded(source), path, "exec", dont_inherit=True), module.__dict__)
     except (Exception, SystemExit) as error:
         problem = blame(error, module)
         if isinstance(error, ModuleNotFoundError) and (path.parent / f"{error.name}.py").exists():

@@ -1,6 +1,6 @@
 """Read a scenario file, and apply overrides to it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +28,7 @@ def read_scenario(
     policy: str | None = None,
     bundled: bool = False,
     gain_db: ArrayLike | None = None,
+    need_joint_stage: Callable[[list[str]], bool] = lambda policies: False,
 ) -> Scenario:
     """Read and check the scenario in the TOML file `path`, or raise `InputError`.
 
@@ -36,6 +37,7 @@ def read_scenario(
         policy: A policy's name or `FILE.py:Class`, for every AP.
         bundled: The file cannot be edited, so its channel count and budgets follow the overrides.
         gain_db: Gains that replace the file's, of shape (K, M) or (T, K, M).
+        need_joint_stage: Given policies that are not built in, what `run.joint` defaults to.
     """
     written, changes = read_document(path), nest(overrides)
     try:
@@ -47,6 +49,7 @@ def read_scenario(
         written_policy,
         read_policy_table(changes.pop("policy", {}), Path()),
         None if policy is None else policy_name(policy, Path(), "The policy"),
+        need_joint_stage,
     )
     _anchor_radio(written, as_written.radio, path.parent)
     _anchor_radio(changes, check_settings(changes).radio, Path())

@@ -4,7 +4,7 @@ A parameter belongs to the policy that was named where it was written. An AP tha
 another policy does not get it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -61,6 +61,7 @@ class PolicyChoice:
     written: PolicyTable
     overridden: PolicyTable
     for_every_ap: str | None
+    need_joint_stage: Callable[[list[str]], bool]
 
     def check_names(self, aps: Sequence[str]) -> None:
         for ap in self.written.by_ap | self.overridden.by_ap:

@@ -26,7 +26,13 @@ from mbs_gateway.scenario.model import (
     Scenario,
 )
 from mbs_gateway.scenario.policies import PolicyChoice
-from mbs_gateway.scenario.sections import fading_of, movement_of, radio_of, reward_error_db
+from mbs_gateway.scenario.sections import (
+    fading_of,
+    headroom_db,
+    movement_of,
+    radio_of,
+    reward_error_db,
+)
 from mbs_gateway.scenario.settings import NetworkSection, Settings
 from noma_common.arrays import Floats
 from noma_common.builtin import JOINT_POLICIES
@@ -42,7 +48,6 @@ T = TypeVar("T", int, float)
 _DEFAULT_APS = _DEFAULT_CHANNELS = 4
 _DEFAULT_CELL_RADIUS_M = 150.0
 _DEFAULT_BUDGET_W = 1.0
-_FADING_HEADROOM_DB = 6
 _MODEL_KEYS = (
     "cell_radius_m",
     "aps",
@@ -71,11 +76,11 @@ def resolve(
     snapshots_db = None if gains.snapshots_db is None else _frozen(gains.snapshots_db)
     largest_db = float((gain_db if snapshots_db is None else snapshots_db).max())
     movement, fading = movement_of(settings.gains), fading_of(settings.gains)
-    headroom_db = 2 * movement.drift_db + (_FADING_HEADROOM_DB if fading else 0)
+    room_db = headroom_db(movement, fading)
     aps = _access_points(settings, gains.aps, policies, bundled)
     run = asdict(settings.run)
     if run["joint"] is None:
-        run["joint"] = default_joint(aps)
+        run["joint"] = default_joint(aps) or policies.need_joint_stage([ap.policy for ap in aps])
     scenario = Scenario(
         name=_folder_safe(settings.name or name),
         title=settings.title and _folder_safe(settings.title),
@@ -83,7 +88,7 @@ def resolve(
         aps=aps,
         channels=gains.channels,
         gain_db=gain_db,
-        reference_db=_reference_db(settings.gains.reference, scale, largest_db, headroom_db),
+        reference_db=_reference_db(settings.gains.reference, scale, largest_db, room_db),
         max_per_channel=settings.network.max_per_channel,
         radio=radio,
         reward_noise=settings.reward.noise,
@@ -164,10 +169,10 @@ def _enough_channels(network: NetworkSection, aps: int, bundled: Settings | None
 
 
 def _reference_db(
-    reference: float | None, scale: Scale, largest_db: float, headroom_db: float
+    reference: float | None, scale: Scale, largest_db: float, room_db: float
 ) -> float:
     if reference is None:
-        return float(np.round(largest_db + headroom_db, GAIN_DECIMALS))
+        return float(np.round(largest_db + room_db, GAIN_DECIMALS))
     try:
         reference_db = float(np.round(scale.gain_db(reference), GAIN_DECIMALS))
     except InputError as error:

@@ -19,6 +19,7 @@ log = logging.getLogger(__name__)
 
 DEFAULT_MARGIN_DB = {"ideal": 0.0, "sinr": 1.0, "bler": 3.0}
 _PAPER_LEVELS_DB = (24.0, 4.77)
+_FADING_HEADROOM_DB = 6
 _FORMULA_KEYS = ("block_symbols", "coding_gap_db")
 
 
@@ -87,6 +88,11 @@ def fading_of(section: GainsSettings) -> Fading | None:
     return Fading(
         k_db if section.fading == "rician" else None, section.fading_slots or Fading.slots
     )
+
+
+def headroom_db(movement: Movement, fading: Fading | None) -> float:
+    """How far the default reference gain lies above the largest gain."""
+    return 2 * movement.drift_db + (_FADING_HEADROOM_DB if fading else 0)
 
 
 def reward_error_db(section: RewardSection) -> float:

@@ -87,7 +87,11 @@ def main() -> None:
     tolerate_any_encoding()
     notices = logging.StreamHandler()
     notices.setFormatter(_Notice())
-    logging.getLogger("mbs_gateway").addHandler(notices)
+    # An experiment loads its scenario many times, and should warn of it once.
+    first: dict[str, logging.LogRecord] = {}
+    notices.addFilter(lambda record: first.setdefault(record.getMessage(), record) is record)
+    for package in ("mbs_gateway", "noma_testbed"):
+        logging.getLogger(package).addHandler(notices)
     try:
         build_app(next(iter(sys.argv[1:]), None))(prog_name="noma")
     except NomaError as error:

@@ -15,6 +15,7 @@ from noma_common.paths import user_path
 from noma_common.text import listed
 from noma_testbed.scenarios import BUNDLED
 from noma_testbed.scenarios.policy_classes import PolicyClasses
+from noma_testbed.scenarios.stage_choice import need_joint_stage
 
 _GAINS_SUFFIXES = {".csv", ".tsv", ".xlsx", ".npy", ".k7"}
 
@@ -64,7 +65,12 @@ def load_scenario(
         changes["seed"] = seed
     is_bundled = bundled_name(source) is not None
     scenario = read_scenario(
-        scenario_file(source), changes, policy=name, bundled=is_bundled, gain_db=gain_db
+        scenario_file(source),
+        changes,
+        policy=name,
+        bundled=is_bundled,
+        gain_db=gain_db,
+        need_joint_stage=lambda names: need_joint_stage(names, classes),
     )
     return replace(scenario, policy_classes=dict(classes))
 

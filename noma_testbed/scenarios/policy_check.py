@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import cache
 
 from ap_agent.policies import read_parameters
-from ap_agent.policy import Policy
+from ap_agent.policy import Policy, defines
 from ap_agent.policy_loader import load_policy
 from mbs_gateway.radio.own_decoder import make_decoder
 from mbs_gateway.scenario.knowledge import knowledge_of
@@ -34,5 +34,10 @@ def check_policies(
             load(ap.policy).check(knowledge_of(scenario, ap), own)
         except InputError as error:
             raise InfeasibleError(str(error)) from None
-        if is_joint and load(ap.policy).choose_jointly is Policy.choose_jointly:
+        if is_joint and not defines(load(ap.policy), "choose_jointly"):
             raise InfeasibleError(f"this run has a joint stage, which {ap.policy!r} cannot play")
+        if not is_joint and not defines(load(ap.policy), "choose_channels"):
+            raise InfeasibleError(
+                f"{ap.policy!r} has only a joint stage, which needs run.joint = true and "
+                "run.power_slots above 0"
+            )

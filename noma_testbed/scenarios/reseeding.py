@@ -9,6 +9,7 @@ from typing import Any
 
 from mbs_gateway.scenario import SCENARIO_FILE, Scenario
 from mbs_gateway.scenario.document import Document, merge, nest, read_document
+from mbs_gateway.scenario.model import GAIN_DECIMALS
 from noma_common.seeds import derive_seed
 from noma_testbed.scenarios.loading import bundled_name, load_scenario, scenario_file
 
@@ -20,13 +21,16 @@ class GainsRecipe:
     source: str | bytes
     """A bundled scenario's name, or a scenario file's content."""
     overrides: dict[str, Any]
+    shift_db: float = 0.0
+    """Added to each drop's reference gain."""
 
-    def draw(self, seed: int) -> Scenario:
+    def draw(self, seed: int, is_joint: bool) -> Scenario:
+        overrides = self.overrides | {"run.joint": is_joint}
         if isinstance(self.source, str):
-            return load_scenario(self.source, seed=seed, overrides=self.overrides)
+            return load_scenario(self.source, seed=seed, overrides=overrides)
         with tempfile.TemporaryDirectory(prefix="noma-") as folder:
             Path(folder, SCENARIO_FILE).write_bytes(self.source)
-            return load_scenario(folder, seed=seed, overrides=self.overrides)
+            return load_scenario(folder, seed=seed, overrides=overrides)
 
 
 def gains_recipe(
@@ -46,7 +50,8 @@ def written_gains(source: str | os.PathLike[str], overrides: Mapping[str, Any]) 
 def at_seed(scenario: Scenario, recipe: GainsRecipe | None, seed: int) -> Scenario:
     """What `load_scenario` gives for `seed`. Without a recipe, the gains stay as they are."""
     aps = tuple(replace(ap, noise_seed=derive_seed(seed, "noise", ap.name)) for ap in scenario.aps)
-    drop = scenario if recipe is None else recipe.draw(seed)
-    return replace(
-        scenario, seed=seed, aps=aps, gain_db=drop.gain_db, reference_db=drop.reference_db
-    )
+    if recipe is None:
+        return replace(scenario, seed=seed, aps=aps)
+    drop = recipe.draw(seed, scenario.run.joint)
+    reference_db = round(drop.reference_db + recipe.shift_db, GAIN_DECIMALS)
+    return replace(scenario, seed=seed, aps=aps, gain_db=drop.gain_db, reference_db=reference_db)

@@ -61,7 +61,7 @@ def test_a_file_loads_as_editors_save_it(file, encoding, newline):
         ("{file}", "name the class too"),
         ("{file}:Mien", "no class 'Mien'; it has Mine$"),
         ("{file}:number", "not a subclass"),
-        ("{file}:Policy", "must define choose_channels and settled"),
+        ("{file}:Policy", "must define choose_channels .or choose_jointly. and settled"),
         ("{file}x.py:Mine", "cannot read the policy file"),
         ("pateince", "did you mean 'patience'"),
     ],

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from ap_agent.policy_loader import ENTRY_POINT_GROUP
 from noma_common.builtin import BUILTIN_POLICIES, CONTROLLERS
-from noma_common.user_code import split_class_name
+from noma_common.user_code import decoded, split_class_name
 
 _OURS = {"ap_agent", "mbs_gateway", "noma_common", "noma_testbed"}
 _LIBRARY_FOLDERS = {"site-packages", "dist-packages"}
@@ -70,8 +70,7 @@ def _imports(source: bytes, package: str | None) -> list[str]:
     """What may be a module in each import, in a function or not."""
     names: list[str] = []
     with suppress(SyntaxError, ValueError):  # It is compiled, or fails as it loads.
-        is_utf16 = source.startswith((b"\xff\xfe", b"\xfe\xff"))
-        for node in ast.walk(ast.parse(source.decode("utf-16") if is_utf16 else source)):
+        for node in ast.walk(ast.parse(decoded(source))):
             if isinstance(node, ast.Import):
                 names += [alias.name for alias in node.names]
             elif isinstance(node, ast.ImportFrom) and (package or not node.level):

@@ -15,6 +15,7 @@ from noma_common.text import shown
 from noma_testbed.scenarios.loading import load_scenario
 from noma_testbed.scenarios.policy_classes import portable_name
 from noma_testbed.scenarios.reseeding import GainsRecipe, at_seed, gains_recipe
+from noma_testbed.scenarios.stage_choice import need_joint_stage
 
 
 class WithGains(NamedTuple):
@@ -64,7 +65,8 @@ def with_policy(scenario: Scenario, policy: str) -> Scenario:
     if all(ap.policy == policy for ap in scenario.aps):
         return scenario
     aps = tuple(replace(ap, policy=policy, policy_parameters={}) for ap in scenario.aps)
-    return replace(scenario, aps=aps, run=replace(scenario.run, joint=default_joint(aps)))
+    is_joint = default_joint(aps) or need_joint_stage([policy], {})
+    return replace(scenario, aps=aps, run=replace(scenario.run, joint=is_joint))
 
 
 def seeds_from(first: object, count: object, least: int = 1) -> range:
