@@ -1,9 +1,9 @@
 """What every kind of experiment gives the runner and the store."""
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Generic, NamedTuple, Protocol, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 
 class Record(Protocol):
@@ -72,6 +72,12 @@ class Experiment(Generic[M, R]):
         lambda folder, finished, should_stop, say: True
     )
     """What to do in the locked folder before any run. It returns whether to perform them."""
+    borrowed: Sequence[R] = ()
+    """The records of runs that another experiment has performed."""
+    copies: Callable[[R], Iterable[R]] = lambda record: ()
+    """The records of all runs that are the same as this one."""
+    is_copy: Callable[[Any], bool] = lambda key: False
+    """Whether the job with this key gets its record from another, and is not performed."""
 
     @property
     def runs(self) -> int:

@@ -54,15 +54,19 @@ def run_experiment(
         if not experiment.prepare(store.path, store.records, should_stop, listener.say):
             return store
 
-        def save(record: R) -> None:
-            store.add(record)
-            listener.on_record(record)
-
-        for refusal in experiment.refusals:
-            save(refusal)
-        listener.on_first_run()
         done, perform = {record.key for record in store.records}, methodcaller("perform")
-        due = (job for job in experiment.jobs() if job.key not in done)
+
+        def save(record: R) -> None:
+            for each in (record, *experiment.copies(record)):
+                if each.key not in done:
+                    done.add(each.key)
+                    store.add(each)
+                    listener.on_record(each)
+
+        for known in (*store.records, *experiment.refusals, *experiment.borrowed):
+            save(known)
+        listener.on_first_run()
+        due = (j for j in experiment.jobs() if not (j.key in done or experiment.is_copy(j.key)))
         if client is None:
             results = parallel_map(perform, due, workers=workers, should_stop=should_stop)
         else:

@@ -35,6 +35,7 @@ ESTIMATES = (
     "energy_efficiency_mbit_per_j",
     *_AGAINST_THE_OPTIMUM,
     "steady_worst_outage",
+    "jain_fairness",
 )
 # Power spans orders of magnitude between drops, so that a mean would follow the worst one.
 _SUMMED_UP_BY: dict[str, Callable[[list[float]], Estimate]] = {
@@ -45,7 +46,7 @@ _SUMMED_UP_BY: dict[str, Callable[[list[float]], Estimate]] = {
     "energy_efficiency_mbit_per_j": median,
     # These may pass 1: an AP that sends less than the optimum asks for can be more efficient.
     **dict.fromkeys(_AGAINST_THE_OPTIMUM, partial(mean, within=(0, math.inf))),
-    "steady_worst_outage": partial(mean, within=(0, 1)),
+    **dict.fromkeys(("steady_worst_outage", "jain_fairness"), partial(mean, within=(0, 1))),
 }
 
 

@@ -96,6 +96,7 @@ def _measures(summary: Summary) -> Measures:
         },
         "messages": sum(each.messages_in + each.messages_out for each in traffic) or None,
         "message_bytes": sum(each.bytes_in + each.bytes_out for each in traffic) or None,
+        "starved_aps": len(summary.starved),
         "version": __version__,
         "wall_s": round(summary.wall_s, 3),
     }

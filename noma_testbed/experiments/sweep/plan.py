@@ -14,6 +14,7 @@ from noma_testbed.experiments.plan import Experiment
 from noma_testbed.experiments.sweep.facts import fingerprint, label_of
 from noma_testbed.experiments.sweep.job import SweepJob, policy_files
 from noma_testbed.experiments.sweep.records import Manifest, Row, Variant, variants
+from noma_testbed.experiments.sweep.sharing import shared
 from noma_testbed.experiments.sweep.source import Source, load_source, recipe_of, seeds_from
 from noma_testbed.experiments.sweep.tables import SWEEP
 from noma_testbed.experiments.sweep.wording import size_text
@@ -32,7 +33,7 @@ def plan_sweep(
     seeds: int,
 ) -> Experiment[Manifest, Row]:
     """With no `policies`, the scenario's own is run."""
-    _check_grid(vary, settings, (len(policies) or 1) * len(seeds_from(0, seeds)))
+    check_grid(vary, settings, (len(policies) or 1) * len(seeds_from(0, seeds)))
     labels = _labelled(policies)
     parameters = {name: driver_of(name).parameters(name) for name in labels}
     jobs, refused = [], []
@@ -65,17 +66,19 @@ def plan_sweep(
     label = f"sweep-{first.name}"
     description = f"{manifest.title or first.name}, {size_text(manifest)}"
     series = [(job, seed_range) for job in jobs]
-    return Experiment(SWEEP, manifest, label, description, series, refusals)
+    return shared(Experiment(SWEEP, manifest, label, description, series, refusals), manifest)
 
 
-def _check_grid(vary: dict[str, list[Any]], settings: Variant, runs_per_variant: int) -> None:
+def check_grid(
+    vary: dict[str, list[Any]], settings: Variant, runs_per_variant: int, noun: str = "sweep"
+) -> None:
     if both := sorted(vary.keys() & settings.keys()):
         raise InputError(f"{both[0]} is given to both --set and --vary.")
     count = math.prod(map(len, vary.values()))
     if count > MAX_VARIANTS:
         raise InputError(f"--vary gives {count:,} combinations; the limit is {MAX_VARIANTS:,}.")
     if (runs := count * runs_per_variant) > MAX_RUNS:
-        raise InputError(f"This sweep has {runs:,} runs; the limit is {MAX_RUNS:,}.")
+        raise InputError(f"This {noun} has {runs:,} runs; the limit is {MAX_RUNS:,}.")
 
 
 def _labelled(policies: Sequence[str]) -> dict[str, str]:

@@ -49,6 +49,7 @@ class Measures(Struct, frozen=True, kw_only=True):
     messages: int | None = None
     """With `message_bytes`, what `central` would exchange with its APs."""
     message_bytes: int | None = None
+    starved_aps: int | None = None
 
 
 class Curve(Struct, frozen=True):
