@@ -11,7 +11,7 @@ from mbs_gateway.scenario import Scenario
 from noma_common.paths import user_path
 from noma_testbed.experiments.runner import run_experiment
 from noma_testbed.experiments.sweep.tables import in_order, result_record
-from noma_testbed.experiments.sweep.vary import plain
+from noma_testbed.experiments.sweep.vary import checked_vary, plain
 from noma_testbed.experiments.validate.folder import read_findings
 from noma_testbed.experiments.validate.plan import plan_validation
 from noma_testbed.experiments.validate.records import Tolerance
@@ -33,7 +33,7 @@ class Validation:
         audit: "pass", "incomplete", or "fail", which makes every verdict "void".
         folder: Where it is stored.
         conditions: As `noma validate --json` prints them.
-        table: The same with flat keys, as in `verdicts.csv`: one row for each condition.
+        table: The same with flat keys, as in `verdicts.csv`: one row for each condition or value.
         results: One row for each run, as in `results.csv`.
     """
 
@@ -59,12 +59,16 @@ def validate(
     out: str | os.PathLike[str] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    conditions: Iterable[str] = (),
+    vary: Mapping[str, Iterable[Any]] | None = None,
+    selfish: bool | None = None,
+    reuse: Iterable[str | os.PathLike[str]] = (),
 ) -> Validation:
-    """Audit a policy, and compare it with `central` under six conditions, as `noma validate` does.
+    """Audit a policy, and compare it with `central`, as `noma validate` does.
 
     Args:
         scenario: A file, a bundled scenario's name, or a loaded `Scenario`. That keeps its gains
-            at every seed, and takes no `overrides`.
+            at every seed, and takes neither `vary` nor `overrides`.
         policy: A name, `FILE.py:Class`, or a class that is defined in a file, since it plays in
             other processes. By default the scenario's.
         seeds: How many seeds to run, at least 2. By default 5, or 3 if `quick`.
@@ -77,6 +81,11 @@ def validate(
         out: The folder to write or to resume. By default a new one under `runs/`.
         workers: How many local processes to use. By default one a core.
         scheduler: The address of a Dask scheduler whose workers are used instead.
+        conditions: The names of those to judge. By default all that apply.
+        vary: One key with the values to judge, as in `{"feedback.delay_slots": [0, 8, 64]}`, on
+            the scenario as it is or under the one of `conditions`.
+        selfish: Whether to run `selfish` too, for scale.
+        reuse: The folders of validations whose runs are taken where they are the same.
 
     Returns:
         The verdicts. A failed audit raises nothing: see `Validation.audit`.
@@ -85,7 +94,6 @@ def validate(
         InputError: Before any run, if an argument is wrong.
         RunError: If the run for the audit fails.
     """
-    paths = [allow_read] if isinstance(allow_read, str | os.PathLike) else allow_read
     plan = plan_validation(
         scenario,
         policy=None if policy is None else portable_name(policy),
@@ -94,7 +102,11 @@ def validate(
         seeds=seeds,
         quick=quick,
         tolerance=Tolerance(plain(rate_tolerance), plain(efficiency_tolerance)),
-        readable=[user_path(path) for path in paths],
+        readable=_paths(allow_read),
+        chosen=[conditions] if isinstance(conditions, str) else list(conditions),
+        vary=checked_vary(vary or {}, "vary"),
+        selfish=selfish,
+        reuse=_paths(reuse),
     )
     folder = None if out is None else user_path(out)
     store = run_experiment(plan, folder, workers=workers, scheduler=scheduler)
@@ -108,3 +120,7 @@ def validate(
         findings.table(),
         [result_record(sweep, row) for row in in_order(sweep, findings.rows)],
     )
+
+
+def _paths(given: Iterable[str | os.PathLike[str]]) -> list[Path]:
+    return list(map(user_path, [given] if isinstance(given, str | os.PathLike) else given))

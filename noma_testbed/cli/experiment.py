@@ -11,7 +11,7 @@ import typer
 
 from noma_common.errors import RunError
 from noma_common.limits import MAX_SEED
-from noma_common.text import printable
+from noma_common.text import counted, printable
 from noma_testbed.cli.signals import stop_request
 from noma_testbed.experiments.plan import Experiment, M, R
 from noma_testbed.experiments.runner import run_experiment
@@ -63,7 +63,8 @@ def perform(
             print(printable(f"Report: {report}"), file=sys.stderr)
     if left := experiment.runs - len(store.records):
         again = f"repeat the command with --out {shlex.quote(str(store.path))}"
-        print(printable(f"Interrupted with {left:,} to go. To resume, {again}"), file=sys.stderr)
+        kept = f"Interrupted with {left:,} to go, and {counted(len(store.records), 'run')} kept."
+        print(printable(f"{kept} To resume, {again}"), file=sys.stderr)
         raise typer.Exit(stop.exit_code)
     if failed := sum(record.error is not None for record in store.records):
         raise RunError(f"{failed:,} of {len(store.records):,} runs failed; the report says why")

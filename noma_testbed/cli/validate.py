@@ -1,6 +1,7 @@
 """`noma validate`."""
 
 import json
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -13,6 +14,8 @@ from noma_testbed.cli.experiment import FirstSeed, Out, Scheduler, Workers, perf
 from noma_testbed.cli.output import print_json
 from noma_testbed.experiments.store import Store
 from noma_testbed.experiments.sweep.records import Row
+from noma_testbed.experiments.sweep.vary import parse_vary
+from noma_testbed.experiments.validate.conditions import CONDITIONS
 from noma_testbed.experiments.validate.folder import read_findings
 from noma_testbed.experiments.validate.plan import QUICK_SEEDS, SEEDS, plan_validation
 from noma_testbed.experiments.validate.records import AUDITED_RUN, FORMAT, Setup, Tolerance
@@ -30,7 +33,35 @@ Seeds = Annotated[
     ),
 ]
 Quick = Annotated[
-    bool, typer.Option("--quick", help="Fewer and shorter runs: about 3 minutes on two cores.")
+    bool, typer.Option("--quick", help="Fewer and shorter runs: a few minutes on two cores.")
+]
+Conditions = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--condition",
+        metavar="NAME",
+        help=f"Only this one of {', '.join(f'`{name}`' for name in CONDITIONS)}. Repeatable.",
+    ),
+]
+Vary = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="SECTION.KEY=A,B",
+        help="Judge each value of one key, on the scenario as it is or under one `--condition`.",
+    ),
+]
+Selfish = Annotated[
+    bool | None,
+    typer.Option(
+        "--selfish/--no-selfish",
+        show_default=False,
+        help="Run `selfish` too, for scale. By default not with `--vary`, nor with `--quick` "
+        "where the receiver errs.",
+    ),
+]
+Reuse = Annotated[
+    list[Path] | None,
+    typer.Option(metavar="DIR", help="Take equal runs from this validation. Repeatable."),
 ]
 RateTolerance = Annotated[
     float, typer.Option(metavar="SHARE", help="How much of `central`'s rate the policy may lose.")
@@ -52,11 +83,15 @@ def command(
     seeds: Seeds = None,
     first_seed: FirstSeed = None,
     quick: Quick = False,
+    conditions: Conditions = None,
+    vary: Vary = None,
+    selfish: Selfish = None,
     rate_tolerance: RateTolerance = _DEFAULT.rate,
     efficiency_tolerance: EfficiencyTolerance = _DEFAULT.efficiency,
     settings: options.Settings = None,
     allow_read: AllowRead = None,
     out: Out = None,
+    reuse: Reuse = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     as_json: options.AsJson = False,
@@ -71,8 +106,19 @@ def command(
         quick=quick,
         tolerance=Tolerance(rate_tolerance, efficiency_tolerance),
         readable=allow_read or (),
+        chosen=conditions or (),
+        vary=parse_vary(vary or []),
+        selfish=selfish,
+        reuse=reuse or (),
+        command=["noma", *_without(sys.argv[1:], "--seeds", "--out")],
     )
     perform(plan, out, workers, scheduler, lambda store: _show(store, as_json))
+
+
+def _without(arguments: list[str], *dropped: str) -> list[str]:
+    """Each of the `dropped` options has one value."""
+    pairs = zip(["", *arguments], arguments, strict=False)
+    return [word for before, word in pairs if not {before, word.partition("=")[0]} & {*dropped}]
 
 
 def _show(store: Store[Setup, Row], as_json: bool) -> None:

@@ -10,7 +10,8 @@ import scipy  # It loads `scipy.stats`, which is slow to load, on first use.
 
 from noma_common.arrays import Floats
 
-_CONFIDENCE = 0.95
+_CONFIDENCE, _POWER = 0.95, 0.8
+MOST_SAMPLES = 1000
 
 
 class Estimate(NamedTuple):
@@ -75,6 +76,20 @@ def ratio_of_means(pairs: Iterable[tuple[float, float]]) -> Estimate | None:
             low, high = min((b - reach) / a, x / y), max((b + reach) / a, x / y)
             return Estimate(x / y, low if x < 0 else max(low, 0.0), high, count)
     return Estimate(x / y, None, None, count)
+
+
+def samples_to_tell(samples: Iterable[float]) -> int | None:
+    """How many such samples show their mean's sign four times in five. None if too many.
+
+    It takes their mean and spread to be the true ones, so a few samples give only a rough count.
+    """
+    values = list(samples)
+    if len(values) < 2:
+        return None
+    counts = np.arange(len(values) + 1, MOST_SAMPLES + 1)
+    reach = scipy.stats.t.ppf([[(1 + _CONFIDENCE) / 2], [_POWER]], counts - 1).sum(axis=0)
+    enough = counts[reach * np.std(values, ddof=1) < abs(np.mean(values)) * np.sqrt(counts)]
+    return int(enough[0]) if len(enough) else None
 
 
 def median(samples: Iterable[float]) -> Estimate:

@@ -2,11 +2,13 @@
 
 from pathlib import Path
 
+from rich.table import Table
 from rich.text import Text
 
 from noma_common.text import printable
+from noma_testbed.experiments.sweep.vary import value_text
 from noma_testbed.experiments.validate import wording
-from noma_testbed.experiments.validate.verdicts import MEASURES, Findings
+from noma_testbed.experiments.validate.verdicts import Findings
 from noma_testbed.terminal import plain_console, plain_table
 from noma_testbed.terminal.audit import failures
 from noma_testbed.terminal.sweep import print_failures
@@ -24,20 +26,30 @@ def print_validation(findings: Findings, folder: Path) -> None:
         for line in failures(findings.audit)[:_MOST_AUDIT_FAILURES]:
             console.print(printable(line), soft_wrap=True)
     if not findings.is_void:
-        table = plain_table()
-        table.padding = (0, 1, 0, 0)
-        for heading in ("Condition", "Rate", "Coordination", "Efficiency", "Coordination"):
-            table.add_column(heading, no_wrap=heading == "Coordination", overflow="fold")
-        for name in setup.conditions:
-            cells: list[str | Text] = [printable(name)]
-            for ratio, verdict in (findings.judged(name, measure) for measure in MEASURES):
-                cells += [wording.brief_ratio(ratio), Text(verdict, _STYLES[verdict])]
-            table.add_row(*cells)
-        console.print(table)
+        console.print(_table(findings))
         console.print(f"\n{wording.rule(setup)}", style="dim")
     for caution in wording.cautions(findings):
         console.print(caution, style="yellow")
     print_failures(console, findings.rows)
     answer = printable(wording.sentence(findings))
     console.print(f"\n{answer}\n", style="bold", soft_wrap=not console.is_terminal)
+    advice, command = wording.settling(findings, folder)
+    if advice:
+        console.print(printable(advice))
+        console.print(printable(f"  {command}\n" if command else ""), soft_wrap=True)
     console.print(printable(f"Saved in {folder}"), soft_wrap=True)
+
+
+def _table(findings: Findings) -> Table:
+    table = plain_table()
+    table.padding = 0
+    table.add_column(printable(findings.setup.varied or "Condition"), overflow="fold")
+    for heading in ("Rate", "Efficiency"):
+        table.add_column(heading, justify="right", overflow="fold")
+        table.add_column("of", justify="right", style="dim", no_wrap=True)
+    table.add_column(" Coordination", overflow="fold")
+    for case, value in findings.setup.cases.items():
+        cells = (cell for each in findings.judged[case].values() for cell in wording.figures(each))
+        outcome = Text(f" {wording.outcome(findings, case)}", _STYLES[findings.verdict(case)])
+        table.add_row(printable(value_text(value)), *cells, outcome)
+    return table

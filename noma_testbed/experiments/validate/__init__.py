@@ -1,1 +1,1 @@
-"""Whether a network needs coordination: a policy against `central`, under six conditions."""
+"""Whether a network needs coordination: a policy against `central`, case by case."""

@@ -1,4 +1,4 @@
-"""The price of no coordination, condition by condition."""
+"""A policy's ratios to `central`: condition by condition, or along one key."""
 
 from functools import partial
 from typing import Any
@@ -9,83 +9,102 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import PercentFormatter
 
 from noma_common.arrays import Floats
 from noma_testbed.experiments.statistics import bounds
-from noma_testbed.experiments.sweep.comparison import OPTIMUM
+from noma_testbed.experiments.sweep.comparison import OPTIMUM, is_numeric
+from noma_testbed.experiments.sweep.vary import value_text
 from noma_testbed.experiments.validate.records import SELFISH
 from noma_testbed.experiments.validate.verdicts import MEASURES, Findings
 from noma_testbed.report import style
-from noma_testbed.report.labels import legend_above, wrapped
+from noma_testbed.report.labels import legend_above, panels, value_axis, wrapped
 from noma_testbed.report.page import Chart
 
 # An AP that drops its dearest links can be many times as efficient, which would dwarf all else.
-_FLOOR = -1.0
+_CEILING = 2.0
 _TITLES = {"rate": "Rate", "efficiency": "Energy efficiency"}
+_RATIO = "Ratio to central"
 _TOLERANCE: dict[str, Any] = {"color": style.GREEN, "alpha": 0.13, "linewidth": 0}
+_OWN: dict[str, Any] = {"marker": "o", "color": style.BLUE, "markersize": 5.5, "zorder": 5}
+_OVERRULED: dict[str, Any] = _OWN | {"markerfacecolor": "white", "linestyle": "none", "zorder": 6}
 _FOR_SCALE: dict[str, dict[str, Any]] = {
-    SELFISH: {"marker": "X", "color": style.VERMILION, "markersize": 8},
-    OPTIMUM: {"marker": "D", "color": style.INK, "markerfacecolor": "white", "markersize": 4.5},
+    SELFISH: {"marker": "s", "color": style.VERMILION, "markersize": 4.5},
+    OPTIMUM: {"marker": "D", "color": style.INK, "markerfacecolor": "white", "markersize": 4},
 }
-_NAMES = {SELFISH: "selfish", OPTIMUM: "optimum, which knows every gain"}
+_NAMES = {SELFISH: "selfish", OPTIMUM: "optimum"}
 
 
-def price(findings: Findings) -> Chart:
+def ratios(findings: Findings) -> Chart:
     caption = (
-        "The share of central's steady figure that is lost without coordination, with 95% "
-        "intervals. Left of 0 is better than central. Sending less can raise efficiency, so read "
-        "it beside the rate. The axis ends at −100%, where a triangle marks a rival beyond it."
+        "Steady figures as ratios to central's, with 95% intervals; a dotted one is unbounded. "
+        "The optimum knows every gain: the further it is from 1, the weaker a rival central is. "
+        f"Sending less can raise efficiency. Ratios above {_CEILING:g} are drawn at {_CEILING:g}."
     )
-    return Chart("price", partial(_draw, findings), caption, 3.9)
+    height_in = 3.2 if _is_curve(findings) else 1.3 + 0.27 * min(len(findings.setup.cases), 30)
+    return Chart("price", partial(_draw, findings), caption, height_in)
+
+
+def _is_curve(findings: Findings) -> bool:
+    return is_numeric(findings.setup.cases.values())
+
+
+def _is_overruled(findings: Findings) -> list[bool]:
+    """For each case, whether its place in the chart could give a wrong verdict."""
+    return [findings.reason(case) is not None for case in findings.setup.cases]
 
 
 def _draw(findings: Findings, figure: Figure) -> None:
     setup = findings.setup
-    panels = figure.subplots(1, len(MEASURES), sharey=True, gridspec_kw={"wspace": 0.08})
-    for axes, measure in zip(panels, MEASURES, strict=True):
-        _draw_measure(axes, findings, measure)
-    panels[0].set_yticks(range(len(setup.conditions)), map(style.label, setup.conditions))
-    panels[0].set_ylim(len(setup.conditions) - 0.5, -0.5)
-    handles: list[Artist] = [Patch(color=style.BLUE, label=wrapped(setup.policy, 50))]
-    for rival in _rivals(findings):
+    rivals = [name for name in _FOR_SCALE if name in (*setup.sweep.policies[1:], OPTIMUM)]
+    for axes, measure in zip(panels(figure, len(MEASURES)), MEASURES, strict=True):
+        axes.set_title(_TITLES[measure])
+        _draw_measure(axes, findings, measure, rivals)
+    handles: list[Artist] = [Line2D([], [], label=wrapped(setup.policy, 40), **_OWN)]
+    if any(_is_overruled(findings)):
+        reasons = dict.fromkeys(filter(None, map(findings.reason, setup.cases)))
+        handles.append(Line2D([], [], label=wrapped(", or ".join(reasons), 40), **_OVERRULED))
+    for rival in rivals:
         handles.append(Line2D([], [], linestyle="none", label=_NAMES[rival], **_FOR_SCALE[rival]))
     legend_above(figure, [*handles, Patch(label="within the tolerance", **_TOLERANCE)])
 
 
-def _rivals(findings: Findings) -> list[str]:
-    return [rival for rival in _FOR_SCALE if rival != findings.setup.policy]
+def _draw_measure(axes: Axes, findings: Findings, measure: str, rivals: list[str]) -> None:
+    """A curve has its ratios upright. Named cases stand in rows, where their names have room."""
+    setup, is_curve = findings.setup, _is_curve(findings)
+    values = list(setup.cases.values())
+    places = np.array(values if is_curve else range(len(values)), float)
 
+    def found(policy: str) -> Floats:
+        each = bounds(findings.ratio(policy, case, measure) for case in setup.cases)
+        return np.minimum(each, _CEILING)
 
-def _draw_measure(axes: Axes, findings: Findings, measure: str) -> None:
-    setup, rows = findings.setup, np.arange(len(findings.setup.conditions))
+    def plot(ratio: Floats, **look: Any) -> None:
+        axes.plot(*((places, ratio) if is_curve else (ratio, places)), **look)
 
-    def prices(policy: str) -> Floats:
-        return 1 - bounds(findings.ratio(policy, name, measure) for name in setup.conditions)
+    own, low, high = found(setup.policy)
+    for rival in rivals:
+        plot(found(rival)[0], linestyle="none", zorder=4, **_FOR_SCALE[rival])
+    plot(own, linestyle="-" if is_curve else "none", **_OWN)
+    plot(np.where(_is_overruled(findings), own, np.nan), **_OVERRULED)
 
-    lost, most, least = prices(setup.policy)
-    axes.barh(rows, lost, 0.5, color=style.BLUE, zorder=2)
-    spread = np.abs([lost - least, most - lost])
-    axes.errorbar(lost, rows, xerr=spread, fmt="none", ecolor=style.INK, capsize=3, linewidth=1)
-    for rival in _rivals(findings):
-        at, look = prices(rival)[0], _FOR_SCALE[rival]
-        axes.plot(np.where(at < _FLOOR, np.nan, at), rows, linestyle="none", zorder=4, **look)
-        beyond = rows[at < _FLOOR]
-        axes.plot([_FLOOR] * len(beyond), beyond, "<", color=look["color"], zorder=4)
-    axes.axvline(0, color=style.INK, linewidth=1)
-
-    tolerance, (left, right) = getattr(setup.tolerance, measure), axes.get_xlim()
-    right = min(max(right, 1.2 * tolerance), 1.05)
-    left = max(min(left, -0.04 * right), 1.05 * _FLOOR)
-    axes.axvspan(left, tolerance, zorder=1, **_TOLERANCE)
-    axes.set(title=_TITLES[measure], xlim=(left, right))
-    axes.set_xlabel("Price of no coordination: loss against central")
-    axes.xaxis.set_major_formatter(PercentFormatter(1))
-    axes.tick_params(axis="y", length=0, labelcolor=style.INK)
-    axes.grid(False, axis="y")
-    # The figures stand in a column of their own, where they can cover nothing.
-    column = axes.secondary_yaxis("right")
-    texts = ["" if np.isnan(each) else f"{each:.1%}".replace("-", "−") for each in lost]
-    column.set_yticks(rows, texts)
-    column.tick_params(length=0, labelcolor=style.BLUE)
-    column.spines[:].set_visible(False)
+    least = setup.least(measure)
+    shown = np.hstack([least, 1, own, low, high, *(found(rival)[0] for rival in rivals)])
+    start, end = np.nanmin(shown), np.nanmax(shown)
+    start, end = start - 0.08 * (end - start) - 0.005, end + 0.08 * (end - start) + 0.005
+    lines, band, level = (
+        (axes.vlines, axes.axhspan, axes.axhline)
+        if is_curve
+        else (axes.hlines, axes.axvspan, axes.axvline)
+    )
+    lines(places, low, high, color=style.BLUE, zorder=3)
+    lines(places[np.isnan(low) & ~np.isnan(own)], 0, end, color=style.BLUE, linestyles=":")
+    band(least, end, zorder=1, **_TOLERANCE)
+    level(1, color=style.INK, linewidth=0.8)
+    if is_curve:
+        axes.set(ylim=(start, end), ylabel=_RATIO, xlabel=style.label(setup.varied or "", 40))
+        value_axis(axes, values)
+    else:
+        axes.set(xlim=(start, end), xlabel=_RATIO, ylim=(len(values) - 0.5, -0.5))
+        axes.set_yticks(places, style.labels([value_text(value) for value in values]))
+        axes.set_ylabel(style.label(setup.varied or ""))
+        axes.tick_params(axis="y", length=0, labelcolor=style.INK)

@@ -11,17 +11,18 @@ from noma_testbed.experiments.sweep.comparison import compare
 from noma_testbed.experiments.sweep.vary import value_text
 from noma_testbed.experiments.validate import wording
 from noma_testbed.experiments.validate.folder import read_findings
-from noma_testbed.experiments.validate.verdicts import MEASURES, Findings, Verdict, combined
-from noma_testbed.report.page import Badge, Block, Note, Page, Section, Table, Text, Tone
+from noma_testbed.experiments.validate.verdicts import Findings, Verdict, combined
+from noma_testbed.report.page import Badge, Block, Code, Note, Page, Section, Table, Text, Tone
 from noma_testbed.report.run.headline import audit_note
 from noma_testbed.report.run.tables import audit_table
 from noma_testbed.report.sweep.page import failure_blocks
-from noma_testbed.report.validate.chart import price
+from noma_testbed.report.validate.chart import ratios
 
+# That coordination pays is a finding. The cross of a fault would read as "does not pay".
 _TONES: dict[Verdict, Tone] = {
     "not needed": "good",
-    "pays": "bad",
-    "inconclusive": "warn",
+    "pays": "warn",
+    "inconclusive": "plain",
     "void": "bad",
 }
 _CENTRAL = (
@@ -33,12 +34,13 @@ _CENTRAL = (
 def build_page(folder: Path) -> Page:
     findings = read_findings(folder)
     setup = findings.setup
-    tone = _TONES[combined(map(findings.verdict, setup.conditions))]
+    tone = _TONES[combined(map(findings.verdict, setup.cases))]
     answer = Note(wording.sentence(findings), tone, list(wording.cautions(findings)))
     settings = [[key, value_text(value)] for key, value in setup.sweep.settings.items()]
+    conditions = Table(["Condition", "Meaning"], [*setup.conditions.items()], "l")
     sections = [
-        *(_results(findings) if not findings.is_void and findings.rows else ()),
-        Section("Conditions", [Table(["Condition", "Meaning"], [*setup.conditions.items()], "l")]),
+        *(_results(findings, folder) if not findings.is_void and findings.rows else ()),
+        Section("Conditions", [conditions] if setup.conditions else []),
         Section("Audit", list(_audit(findings.audit))),
         Section("Failed runs", list(failure_blocks(findings.rows))),
         Section("Settings", [Table(["Key", "Value"], settings, "l")] if settings else []),
@@ -48,12 +50,19 @@ def build_page(folder: Path) -> Page:
     return Page("Validation", title, subtitle, [answer], sections)
 
 
-def _results(findings: Findings) -> Iterator[Section]:
-    yield Section("The price of no coordination", [price(findings), _verdicts(findings)])
+def _results(findings: Findings, folder: Path) -> Iterator[Section]:
+    advice, command = wording.settling(findings, folder)
+    settling = [kind(text) for kind, text in ((Text, advice), (Code, command)) if text]
+    yield Section("Against central", [ratios(findings), _verdicts(findings), *settling])
     comparisons = compare(findings.setup.sweep, findings.rows)
     columns = sweep_wording.STEADY_RADIO
     shares = Table(
-        ["Condition", "Policy", "Runs", *(column.heading for column in columns)],
+        [
+            findings.setup.varied or "Condition",
+            "Policy",
+            "Runs",
+            *(column.heading for column in columns),
+        ],
         list(sweep_wording.table_rows(comparisons, columns, with_bound=False)),
         "llr",
         f"Means, with 95% intervals. {sweep_wording.STEADY_LEGEND} {sweep_wording.JOINT_LEGEND}",
@@ -63,14 +72,14 @@ def _results(findings: Findings) -> Iterator[Section]:
 
 
 def _verdicts(findings: Findings) -> Table:
-    rows = []
-    for name in findings.setup.conditions:
-        cells: list[str | Badge] = [name]
-        for ratio, verdict in (findings.judged(name, measure) for measure in MEASURES):
-            cells += [wording.ratio_text(ratio), Badge(verdict, _TONES[verdict])]
-        rows.append(cells)
-    headings = ["Condition", "Rate", "Coordination", "Energy efficiency", "Coordination"]
-    return Table(headings, rows, "lrlrl", wording.rule(findings.setup))
+    rows: list[list[str | Badge]] = []
+    for case, value in findings.setup.cases.items():
+        outcome = Badge(wording.outcome(findings, case), _TONES[findings.verdict(case)])
+        cells = (cell for each in findings.judged[case].values() for cell in wording.figures(each))
+        rows.append([value_text(value), outcome, *cells])
+    figures = ["Rate ratio", "Central's rate", "Efficiency ratio", "Central's efficiency"]
+    headings = [findings.setup.varied or "Condition", "Coordination", *figures]
+    return Table(headings, rows, "llr", wording.rule(findings.setup))
 
 
 def _messages(findings: Findings) -> str:

@@ -1,10 +1,12 @@
 """`noma validate` from end to end, on a small network."""
 
 import json
+import shlex
 import signal
 
 import pytest
 
+from tests.released import read_csv
 from tests.support.browser import browser, open_report  # noqa: F401
 from tests.support.processes import settings
 
@@ -30,6 +32,16 @@ class Sharer(Random):
             board.write("here\\n")
         yield from super().choose_channels()
 """
+IMPATIENT = """
+from ap_agent import Hold
+from ap_agent.policies.selfish import Selfish
+
+class Impatient(Selfish):
+    def choose_jointly(self):
+        if self.knowledge.delay_slots > 4:
+            yield Hold([], 4000)
+        yield from super().choose_jointly()
+"""
 
 
 def verdicts(printed, measure="rate"):
@@ -51,6 +63,13 @@ def test_a_policy_that_shares_a_file_is_voided(noma, tmp_path):
 @pytest.mark.slow
 def test_coordination_pays_against_random_and_a_validation_resumes(noma, tmp_path, open_report):  # noqa: F811
     command = ["validate", "paper", "--policy=random", *SMALL, "--out=out"]
+    audited = noma(*command)
+    audited.expect("audit of feedback")
+    audited.popen.send_signal(signal.SIGINT)
+    assert audited.wait() == 130
+    assert "it starts again" in audited.stderr
+    assert "0 runs kept. To resume, repeat the command with --out out" in audited.stderr
+
     first = noma(*command, "--seeds=500")
     first.expect(r"\d+ of 9,000 runs done")
     first.popen.send_signal(signal.SIGINT)
@@ -64,10 +83,10 @@ def test_coordination_pays_against_random_and_a_validation_resumes(noma, tmp_pat
     assert printed["audit"] == "pass"
     assert verdicts(printed) == dict.fromkeys(NAMES, "pays")
 
-    lenient = noma(*command, "--seeds=4", "--rate-tolerance=0.9")
+    lenient = noma(*command, "--seeds=4", "--rate-tolerance=0.99", "--efficiency-tolerance=0.99")
     assert lenient.wait() == 0
     assert "runs done" not in lenient.stderr
-    assert lenient.stdout.count("not needed") > 6
+    assert lenient.stdout.count("not needed") > 3
 
     other = noma(*command, "--seeds=4", "--set=gains.drift_db=1")
     assert other.wait() == 2
@@ -78,3 +97,28 @@ def test_coordination_pays_against_random_and_a_validation_resumes(noma, tmp_pat
     assert {*NAMES, "random", "selfish"} <= set(page.locator("#price text").all_text_contents())
     assert "The audit passed" in page.inner_text("body")
     assert (tmp_path / "out" / "figures" / "price.png").exists()
+
+
+@pytest.mark.slow
+def test_a_curve_turns_where_the_policy_was_built_to_and_reuses_equal_runs(noma, tmp_path):
+    (tmp_path / "own.py").write_text(IMPATIENT)
+    lone = settings({"network.aps": 1, "run.joint": True, "radio.sic": "bler"})
+    command = ["validate", "paper", "--policy=own.py:Impatient", *SMALL, *lone, "--seeds=3"]
+    command += ["--condition=ideal", "--efficiency-tolerance=0.5"]
+    assert noma(*command, "--no-selfish", "--out", "plain").wait() == 0
+    stored = json.loads((tmp_path / "plain/validate.json").read_text())["command"]
+    assert shlex.join(stored).endswith("--condition=ideal --efficiency-tolerance=0.5 --no-selfish")
+    assert "--seeds=3" not in stored
+
+    varied = ["--vary=feedback.delay_slots=0,4,8,16", "--reuse=plain", "--out=curve", "--json"]
+    printed = noma(*command, *varied).json()
+    assert printed["answer"].endswith(
+        "coordination is not needed with feedback.delay_slots up to 4; "
+        "coordination pays with feedback.delay_slots from 8, where an AP starves without it."
+    )
+    assert [each["value"] for each in printed["conditions"]] == [0, 4, 8, 16]
+    plain, curve = (
+        [(row["digest"], row["wall_s"]) for row in read_csv(tmp_path / name / "results.csv")]
+        for name in ("plain", "curve")
+    )
+    assert curve[:6] == plain

@@ -1,8 +1,11 @@
 """Each condition has its own hardship and no other, and both sides of a pair get the same."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
+from mbs_gateway.scenario.model import Fading
 from noma_testbed import InputError, load_scenario
 from noma_testbed.experiments.sweep.facts import fingerprint
 from noma_testbed.experiments.validate.conditions import shortened
@@ -55,6 +58,68 @@ def test_each_condition_has_one_hardship(policy, settings, drift_db, errors, eve
         "churn": ("common", 0, 0, 0, events),
         "all": ("own", drift_db, *errors, events),
     }
+
+
+def extras(scenario):
+    return scenario.fading, scenario.feedback.delay_slots, scenario.movement.drift_db
+
+
+RAYLEIGH = {"gains.fading": "rayleigh", "gains.fading_slots": 70, "feedback.delay_slots": 3}
+
+
+@pytest.mark.parametrize(
+    ("settings", "fading", "delay"), [({}, Fading(), 8), (RAYLEIGH, Fading(None, 70), 3)]
+)
+def test_a_receiver_that_errs_adds_fading_and_late_feedback(settings, fading, delay):
+    found = played(planned(settings | {"radio.sic": "bler"}), "central")
+    assert {name: extras(each) for name, each in found.items() if any(extras(each))} == {
+        "moving gains": (None, 0, 3),
+        "fading": (fading, 0, 0),
+        "late feedback": (None, delay, 0),
+        "all": (fading, delay, 3),
+    }
+    assert hardships(found["late feedback"]) == hardships(found["ideal"])
+    largest_db = load_scenario(seed=1).reference_db
+    room_db = [found[name].reference_db - largest_db for name in ("ideal", "fading", "all")]
+    assert room_db == pytest.approx([0, 6, 12])
+
+
+def test_another_receiver_keeps_its_own_fading_and_delay_for_all():
+    plan = planned(RAYLEIGH)
+    assert [name for name, each in played(plan).items() if any(extras(each)[:2])] == ["all"]
+    assert "the scenario's fading" in plan.manifest.conditions["all"]
+
+
+@pytest.mark.parametrize("chosen", [[], ["all"], ["ideal"]])
+@pytest.mark.parametrize(
+    ("key", "values", "read"),
+    [
+        ("feedback.delay_slots", [0, 64], lambda each: each.feedback.delay_slots),
+        ("gains.drift_db", [0, 6], lambda each: each.movement.drift_db),
+        ("gains.fading_slots", [10, 500], lambda each: each.fading.slots),
+        ("network.aps", [4, 8], lambda each: len(each.gain_db)),
+    ],
+)
+def test_a_varied_key_reaches_both_sides_under_any_condition(key, values, read, chosen):
+    plan = planned(
+        source="street", policy="cfl", vary={key: values[::-1]}, chosen=chosen, quick=True
+    )
+    runs = [(j.policy, at_seed(j.scenario, j.recipe, 1)) for j in plan.jobs() if j.seed == 1]
+    expected = [(policy, value) for value in values for policy in ("cfl", "central")]
+    assert [(policy, read(each)) for policy, each in runs] == expected
+    assert len({each.run for _, each in runs}) == 1
+    assert {each.feedback.ack_loss for _, each in runs} == {0.01 * (chosen == ["all"])}
+
+
+def test_conditions_and_the_baseline_can_be_left_out():
+    sweep = planned(chosen=["all", "Own-Clocks"], selfish=False).manifest.sweep
+    assert (sweep.vary, sweep.runs) == ({"condition": ["own clocks", "all"]}, 8)
+
+
+def test_central_runs_once_for_all_values_of_a_policys_key():
+    plan = planned(policy="paper", vary={"policy.epsilon": [0.1, 0.2, 0.3]})
+    performed = [job.policy for job in plan.jobs() if not plan.is_copy(job.key)]
+    assert (performed.count("paper"), performed.count("central"), plan.runs) == (6, 2, 12)
 
 
 def site(tmp_path, **keys):
@@ -117,6 +182,13 @@ def test_quick_runs_cannot_join_full_ones():
         ({"tolerance": Tolerance(efficiency=float("nan"))}, "efficiency tolerance"),
         ({"settings": {"run.power_slots": 0}}, "run.power_slots cannot be 0"),
         ({"readable": ["no such weights"]}, "does not exist"),
+        ({"chosen": ["chrun"]}, "mean churn"),
+        ({"chosen": ["fading"]}, 'needs radio.sic = "bler"'),
+        ({"vary": {"network.aps": [2], "gains.drift_db": [1]}}, "one key"),
+        ({"vary": {"network.aps": [2]}, "chosen": ["ideal", "all"]}, "at most one condition"),
+        ({"vary": {"network.aps": [2]}, "settings": {"network.aps": 3}}, "both --set and --vary"),
+        ({"vary": {"gains.fading_slots": [1, 9]}}, "gives the same runs"),
+        ({"reuse": [Path("nowhere")]}, "holds no validation"),
     ],
 )
 def test_a_mistake_is_named(options, cause):
