@@ -12,7 +12,7 @@ from noma_common.records import PILOT, Signal
 _FIRST_NOISE = 0.115
 _ERROR_TO_SEND = 0.06
 """Pilots go on until the gain is known this well. Data then measure it at no cost."""
-_LEAST_ERROR = 0.01
+_LEAST_ERROR = 0.02
 """Older rewards would add nothing that matters, and may be from another block."""
 _FEWEST_SAMPLES, _MOST_PILOTS, _MOST_SAMPLES = 4, 64, 2000
 _CHANGE = 3.0
@@ -93,12 +93,12 @@ class PowerControl:
         if power_w > budget_w or (self.mean_reward / self.gain) ** 2 > _DEEPEST_FADE:
             return Signal(self._channel), _MOST_PILOTS
         is_on_top = level < self._knowledge.max_per_channel - 1 or not level
-        longest = _MOST_SAMPLES
         if self._power_matters:
             power_w *= (1 + self.error * (_HEADROOM_ON_TOP if is_on_top else _HEADROOM)) ** 2
-            longest = _LONGEST_HOLD_ON_TOP if is_on_top else longest
         # The headroom shrinks as rewards come in, so look again soon after a measurement.
-        slots = min(8 * max(samples, _FEWEST_SAMPLES), longest)
+        longest = _LONGEST_HOLD_ON_TOP if is_on_top else _MOST_SAMPLES
+        is_settled = self.error < 1.25 * _LEAST_ERROR
+        slots = longest if is_settled else min(8 * max(samples, _FEWEST_SAMPLES), longest)
         return Signal(self._channel, level, min(rounded_up(power_w), budget_w)), slots
 
     def hear(

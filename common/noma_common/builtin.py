@@ -1,6 +1,6 @@
 """The policies that a gateway may name. Any other comes from the AP's own command line."""
 
-BUILTIN_POLICIES = ("patience", "courtesy", "paper", "ucb2d", "random", "selfish", "cfl")
+BUILTIN_POLICIES = ("patience", "auction", "courtesy", "paper", "ucb2d", "random", "selfish", "cfl")
 DEFAULT_POLICY = "patience"
 
 CLASS_PREFIX = "class:"
@@ -12,4 +12,4 @@ CONTROLLERS = (CENTRAL,)
 BUILTIN_NAMES = (*BUILTIN_POLICIES, *CONTROLLERS)
 
 # These choose channels and levels together, in a `joint` stage.
-JOINT_POLICIES = ("courtesy", "ucb2d", "selfish", "cfl", CENTRAL)
+JOINT_POLICIES = ("auction", "courtesy", "ucb2d", "selfish", "cfl", CENTRAL)

@@ -1,0 +1,122 @@
+"""`auction` as a policy. See `docs/policies.md`.
+
+    repeat:
+        pick a seat that is better than ours, or with luck may be
+        now and then, and soon after losing a seat: sweep for empty seats, and pick again
+        visit the seat, to learn its gain and its holder's bid
+        if it is better: knock again, and take it
+        hold the seats for a while
+
+An AP that loses a seat visits its next best one. So a move sets off a chain, which ends on the
+seat that the first mover left.
+"""
+
+import math
+
+import numpy as np
+
+from ap_agent.moves import Play
+from ap_agent.policies.auction.etiquette import Etiquette, Seat
+from ap_agent.policies.auction.market import Market
+from ap_agent.policies.auction.prices import FORGETTING_SLOTS
+from ap_agent.policies.auction.transmitters import Moves, Transmitters
+from ap_agent.policies.auction.visits import Visitor
+from ap_agent.policies.courtesy import Courtesy
+from ap_agent.policy import Policy, PolicyParameters
+from noma_common.messages import Knowledge
+from noma_common.records import Signal
+
+_PACE_SLOTS, _BURST = 1000, 10
+"""An AP knocks once in so many slots at most, but so many times at once to better its seats.
+Contests that overlap are misread, and without a limit that would bring ever more of them."""
+
+
+class Auction(Policy):
+    """An auction after Bertsekas's that never closes, for links that fade and answer late.
+
+    A visitor knocks on a channel. Each holder goes on for a time that stands for its bid, and then
+    gives way. So the visitor learns the price and its own gain, and takes a seat only if it is
+    worth more to it than to the holder.
+    """
+
+    needs_counts = True
+
+    def __init__(
+        self, knowledge: Knowledge, parameters: PolicyParameters, rng: np.random.Generator
+    ) -> None:
+        super().__init__(knowledge, parameters, rng)
+        self._etiquette = Etiquette(knowledge)
+        self._market = Market(knowledge, self._etiquette)
+        self._transmitters = Transmitters(self, self._etiquette, self._market)
+        self._visitor = Visitor(self, self._etiquette, self._market, self._transmitters)
+        self._without_levels: Courtesy | None = None
+
+    def settled(self) -> list[Signal]:
+        if self._without_levels:
+            return self._without_levels.settled()
+        return [signal for signal, _ in self._transmitters.plans().values()]
+
+    def choose_channels(self) -> Play:
+        """A stage of pilots has no power to bid on, so it is left to `courtesy`."""
+        other = self._without_levels or Courtesy(self.knowledge, Courtesy.Parameters(), self.rng)
+        self._without_levels, other.slot = other, self.slot
+        moves = other.choose_channels()
+        move = next(moves)
+        while True:
+            outcomes = yield move
+            other.slot = self.slot
+            move = moves.send(outcomes)
+
+    def choose_levels(self) -> Play:
+        """A power stage is played as a joint one."""
+        yield from self.choose_jointly()
+
+    def choose_jointly(self) -> Play:
+        market, etiquette, held = self._market, self._etiquette, self._market.held
+        self._without_levels = None
+        market.prices.now = unseated_at = self.slot
+        swept_at = rested_at = -math.inf
+        for index, seat in enumerate(held):  # After an absence, our seats may be another's.
+            self._transmitters.sit(index, seat)
+        while True:
+            seatless = held.count(None)
+            rested_at = max(rested_at, self.slot - 2 * _PACE_SLOTS)
+            is_tired = rested_at > self.slot + _BURST * _PACE_SLOTS * (1 if any(held) else 2)
+            mover, seat, is_better = market.pick(self.rng, only_vacant=is_tired)
+            is_in_chain = is_better and seat and not seat.level and swept_at >= 0
+            if self.slot >= self._next_sweep(swept_at, unseated_at) and not is_in_chain:
+                self.report(
+                    "search" if seatless else "hold", mean_reward=np.sqrt(market.gains.power)
+                )
+                yield from self._visitor.sweep(mover)
+                swept_at = self.slot
+                continue
+            if seat and (is_better or rested_at <= self.slot):
+                rested_at += 0 if market.prices.is_vacant(seat) else _PACE_SLOTS
+                yield from self._try(mover, seat, is_tired)
+            if held.count(None) <= seatless:
+                pause: float = _PACE_SLOTS
+                if seatless := held.count(None):
+                    due = 0 if is_better else self._next_sweep(swept_at, unseated_at) - self.slot
+                    pause = min(max(due, etiquette.notice), pause)
+                yield from self._transmitters.wait(pause * self.rng.uniform(0.5, 1.5))
+            if held.count(None) > seatless:
+                unseated_at = self.slot
+
+    def _try(self, mover: int, seat: Seat, is_tired: bool) -> Moves[None]:
+        market = self._market
+        claim = yield from self._visitor.visit(mover, seat)
+        if claim is not None and market.is_worth_taking(seat, market.held[mover], is_tired):
+            if claim:
+                yield from self._transmitters.errand(mover, claim)
+            market.move(market.held[mover], seat)
+            self._transmitters.sit(mover, seat)
+
+    def _next_sweep(self, swept_at: float, unseated_at: int) -> float:
+        """A sweep spoils a slot on every channel, so they get rare, unless a seat is wanting."""
+        if swept_at < 0 or not (None in self._market.held or self._market.prices.vacant[0]):
+            return swept_at + FORGETTING_SLOTS
+        if swept_at <= unseated_at:
+            return unseated_at
+        pause = (swept_at - unseated_at) / 2 + 2 * self._etiquette.length
+        return swept_at + min(pause, FORGETTING_SLOTS)

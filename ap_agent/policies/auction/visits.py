@@ -1,0 +1,95 @@
+"""The visitor's side of the etiquette: a sweep for empty seats, a visit to one, and a claim."""
+
+import math
+
+from ap_agent.policies.auction.etiquette import KNOCK_SLOTS, Etiquette, Seat
+from ap_agent.policies.auction.market import Market
+from ap_agent.policies.auction.transmitters import Break, Moves, Transmitters
+from ap_agent.policy import Policy
+from ap_agent.power_control import rounded_up
+from noma_common.records import PILOT, Signal
+
+
+class Visitor:
+    """Sends the transmitter `mover` out. What it finds goes into the market's gains and prices."""
+
+    def __init__(
+        self, policy: Policy, etiquette: Etiquette, market: Market, transmitters: Transmitters
+    ) -> None:
+        self._policy, self._etiquette, self._market = policy, etiquette, market
+        self._errand, self._budget_w = transmitters.errand, policy.knowledge.power_budget_w
+
+    def sweep(self, mover: int) -> Moves[None]:
+        """One pilot on each channel. New room may be a holder who is away, so look there twice."""
+        policy, market, prices = self._policy, self._market, self._market.prices
+        own = {seat.channel for seat in market.held if seat}
+        channels = [m for m in range(policy.knowledge.channels) if m not in own]
+        policy.rng.shuffle(channels)
+        for is_sure, wait in enumerate([KNOCK_SLOTS, self._etiquette.longest_away]):
+            looks = [Break(n, n + 1, Signal(m)) for n, m in enumerate(channels, policy.slot + wait)]
+            if not looks:
+                return
+            rewards, counts, _ = yield from self._errand(mover, looks)
+            seen, channels = zip(channels, rewards[wait:], counts[wait:], strict=False), []
+            for channel, reward, count in seen:
+                market.gains.learn_from_pilots(channel, [reward], [count], prices.now)
+                if is_sure or count > prices.holders(channel):
+                    prices.count(channel, count - 1)
+                else:
+                    channels.append(channel)
+
+    def visit(self, mover: int, seat: Seat) -> Moves[list[Break] | None]:
+        """Knock, and learn our gain and the holder's bid.
+
+        Returns:
+            The second knock that would take the seat; none if it is empty; None if it is unclear.
+        """
+        market, prices, etiquette = self._market, self._market.prices, self._etiquette
+        (channel, level), knock = seat, self._policy.slot + 1
+        is_mine = any(held.channel == channel for held in market.held if held)
+        signals = self._knock_with(seat, is_mine or prices.holders(channel) < etiquette.levels)
+        is_paid = market.price_w(seat) < 0
+        stay = etiquette.stay(level, prices.worth_waiting_w(seat) if is_paid else math.inf)
+        pilots = Break(knock + stay.start, knock + stay.stop, Signal(channel))
+        heard = yield from self._errand(mover, [*_knock(knock, signals), pilots])
+        rewards, counts, decoded = heard[0][1:], heard[1][1:], heard[2][1:]
+        if len(counts) < stay.stop:  # The stage is over.
+            return None
+        market.gains.learn_from_pilots(channel, rewards[stay], counts[stay], prices.now)
+        at_knock, ordered = max(counts[:KNOCK_SLOTS]), sorted(counts[stay])
+        has_room = max(at_knock, ordered[len(ordered) // 2]) <= etiquette.levels
+        if ordered[-1] <= etiquette.levels and not any(decoded[stay]):
+            market.gains.rule_out(channel, prices.now)
+        if 1 < at_knock <= etiquette.levels and signals[0].level == PILOT:
+            prices.count(channel, at_knock - 1)  # Nobody was disturbed, so nobody has answered.
+            return None
+        bid_w = etiquette.read_bid_w(level, at_knock, counts[stay])
+        has_passed = bytes(KNOCK_SLOTS) not in decoded[: KNOCK_SLOTS * len(signals)]
+        # A fade may fail the knock on an empty seat. A top holder may outlast our stay.
+        is_free = has_room and (has_passed or (bid_w is None and (level > 0 or ordered[-2] == 1)))
+        prices.count(channel, at_knock - (not is_mine), level, is_free)
+        if is_free:
+            return []
+        if bid_w is None:
+            prices.outwaited(seat)
+            market.closed_until[channel] = prices.now + 2 * etiquette.length
+            return None
+        prices.read(seat, market.firm_w if bid_w == math.inf else bid_w)
+        claim = knock + etiquette.claim(level)
+        return _knock(claim, signals) if claim > self._policy.slot else None
+
+    def _knock_with(self, seat: Seat, has_room: bool) -> list[Signal]:
+        """A pilot overloads a full channel. Where there is room, it takes data at the level."""
+        if not has_room:
+            return [Signal(seat.channel)]
+        powers_w = {n: self._market.power_w(seat.channel, n) for n in self._market.levels_of(seat)}
+        return [
+            Signal(seat.channel, n, min(rounded_up(w), self._budget_w)) for n, w in powers_w.items()
+        ]
+
+
+def _knock(slot: int, signals: list[Signal]) -> list[Break]:
+    """A slot of silence comes first, so that the count rises even on our own channel."""
+    starts = range(slot, slot + KNOCK_SLOTS * len(signals), KNOCK_SLOTS)
+    knocks = [Break(at, at + KNOCK_SLOTS, each) for at, each in zip(starts, signals, strict=True)]
+    return [Break(slot - 1, slot), *knocks]
