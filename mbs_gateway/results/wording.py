@@ -166,6 +166,10 @@ def result_rows(summary: StoredSummary) -> Iterator[tuple[str, str]]:
         yield "Energy efficiency", f"{summary.energy_efficiency_mbit_per_j:,.0f} Mbit/J"
     if best := summary.joint_optimum:
         yield "Joint optimum", f"{megabits(best.rate_mbps)} for {watts(best.power_w)}{at_the_end}"
+    if shares := _joint_shares(summary.rate_share, summary.efficiency_share):
+        yield "Against joint optimum", f"{shares}, while operating"
+    if summary.jain_fairness is not None:
+        yield "Jain's fairness", f"{summary.jain_fairness:.3f} (1 if all rates are equal)"
     if not objective_of(summary).is_joint:
         yield from _two_stage_rows(summary)
     if summary.steady and summary.steady.worst_outage is not None:
@@ -179,9 +183,10 @@ def result_rows(summary: StoredSummary) -> Iterator[tuple[str, str]]:
 
 
 def _two_stage_rows(summary: StoredSummary) -> Iterator[tuple[str, str]]:
-    if shares := _joint_shares(summary.rate_share, summary.efficiency_share):
-        yield "Against joint optimum", f"{shares}, while operating"
     steady = summary.steady
+    if steady and steady.share is not None and not summary.gains_move:
+        why = f". {PAST_THE_OPTIMUM['share']}" if round(steady.share, 3) > 1 else ""
+        yield "Steady share", f"{percent(steady.share, 1)} {STEADY}{why}"
     if steady and (shares := _joint_shares(steady.rate_share, steady.efficiency_share)):
         yield "Steady state", shares
     yield "Sum reward", f"{summary.value:.4g} of {summary.optimum:.4g} {LAST_SLOT}"

@@ -72,6 +72,8 @@ class Watcher(Observer):
             self._wait = event
             return
         self._events.append(event)
+        if event.kind == "stage":
+            self._wait = None
         if event.kind in _GONE:
             self._absent[event.ap] = _GONE[event.kind]
         elif event.kind in _BACK:
@@ -166,8 +168,7 @@ class Watcher(Observer):
         late = [name for name, ap, is_due in expected if is_due and ap.state not in ("on", "off")]
         if late:
             return f"waiting for {some_of(late)} to {'come back' if run.has_started else 'join'}"
-        wait = self._wait if run.has_started else None
-        return wait.text if wait and wait.slot == run.engine.slot > 0 else None
+        return self._wait.text if self._wait and self._wait.slot == run.engine.slot else None
 
     def _verdict(self) -> Verdict:
         layout, window = self._snapshot.layout, self._window

@@ -10,7 +10,6 @@ from noma_common.text import counted, percent
 from noma_testbed.audit.result import AuditResult
 from noma_testbed.report.page import Block, Code, Note, Tile, Tiles, Tone
 from noma_testbed.report.run.record import Record
-from noma_testbed.report.run.tables import number
 
 _AUDITS: dict[str, tuple[str, Tone]] = {
     "pass": ("The audit passed", "good"),
@@ -56,60 +55,3 @@ def _price(summary: Summary) -> Iterator[str]:
         gap = percent(1 - summary.share, 2)
         causes = " under the conditions below" if summary.conditions else ""
         yield f"The gap of {gap} is the price of no coordination{causes}."
-
-
-def reward_tiles(summary: Summary) -> list[Tile]:
-    on_power, settled = summary.regret.power, summary.settled_slot
-    also = f"and {round(on_power):,} on power" if on_power else ""
-    tiles = [
-        Tile("Sum reward", f"{summary.value:.4g}", f"of {summary.optimum:.4g}, in the last slot"),
-        Tile("Channel regret", f"{round(summary.regret.channel or 0):,}", also),
-    ]
-    if not summary.gains_move:
-        at = "not settled" if settled is None else f"{settled:,}"
-        tiles.append(Tile("Settled at slot", at, f"of {summary.slots:,}"))
-    return tiles
-
-
-def radio_tiles(summary: Summary) -> list[Tile]:
-    """Means over the operate stage."""
-    efficiency = number(summary.energy_efficiency_mbit_per_j, ",.0f", "Mbit/J")
-    rate = wording.megabits(summary.rate_mbps)
-    return [
-        Tile("Sum rate", rate, _of_joint(summary.rate_share) or "while operating"),
-        Tile("Transmit power", wording.watts(summary.power_w), _power_detail(summary)),
-        Tile(
-            "Energy efficiency",
-            efficiency,
-            _of_joint(summary.efficiency_share) or "rate over power",
-        ),
-        Tile("Jain's fairness", number(summary.jain_fairness, ".3f"), "1 if all rates are equal"),
-    ]
-
-
-def steady_tiles(summary: Summary) -> list[Tile]:
-    """Those of the steady measures that apply."""
-    if (steady := summary.steady) is None:
-        return []
-    measures = [
-        (
-            "Steady share",
-            None if objective_of(summary).is_joint else steady.share,
-            "of the optimum",
-        ),
-        ("Steady rate", steady.rate_share, "of the joint optimum"),
-        ("Steady efficiency", steady.efficiency_share, "of the joint optimum"),
-        ("Worst outage", steady.worst_outage, "of one AP's channels"),
-    ]
-    return [Tile(name, percent(x, 1), detail) for name, x, detail in measures if x is not None]
-
-
-def _of_joint(share: float | None) -> str:
-    return "" if share is None else f"{percent(share, 1)} of the joint optimum"
-
-
-def _power_detail(summary: Summary) -> str:
-    """Both shares are over the same slots, so their quotient compares the powers."""
-    if summary.rate_share and summary.efficiency_share:
-        return f"{summary.rate_share / summary.efficiency_share:,.2f} × the joint optimum"
-    return "of all APs together"

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from mbs_gateway.results.objective import objective_of
-from mbs_gateway.results.wording import ANOTHER_AIM, PAST_THE_OPTIMUM, megabits, watts
+from mbs_gateway.results.wording import ANOTHER_AIM, result_rows
 from noma_common.text import counted
-from noma_testbed.report.page import Block, Page, Section, Text, Tiles
+from noma_testbed.report.page import Block, Page, Section, Table, Text
 from noma_testbed.report.run import headline, learning, radio, rate, tables
 from noma_testbed.report.run.gain_map import gain_map
 from noma_testbed.report.run.holdings import holdings
@@ -24,10 +24,10 @@ def page_of(record: Record) -> Page:
     sections = {
         "Incidents": _incidents,
         "Scripted events": _switches,
+        "Results": _results,
         "Allocation": _allocation,
         "Channels over time": _holdings,
         "Learning": _learning,
-        "Steady state": _steady,
         "Rate and power": _rate_and_power,
         "SIC ladder": _ladder,
         "The paper's sum reward": _aside,
@@ -52,6 +52,11 @@ def _incidents(record: Record) -> Iterator[Block]:
 def _switches(record: Record) -> Iterator[Block]:
     if table := tables.switch_table(record.events):
         yield table
+
+
+def _results(record: Record) -> Iterator[Block]:
+    if record.summary.slots:
+        yield Table(["Measure", "Value"], list(result_rows(record.summary)))
 
 
 def _allocation(record: Record) -> Iterator[Block]:
@@ -80,34 +85,13 @@ def _aside(record: Record) -> Iterator[Block]:
 
 def _sum_reward(record: Record) -> Iterator[Block]:
     if record.windows and record.summary.optimum is not None:
-        yield Tiles(headline.reward_tiles(record.summary))
         if record.optimum_moves and record.windows[0].optimum is not None:
             yield learning.reward(record)
         yield learning.share(record, "share")
         yield learning.regret(record)
 
 
-def _steady(record: Record) -> Iterator[Block]:
-    if tiles := headline.steady_tiles(record.summary):
-        yield Text(
-            "Every slot in the second half of a learning stage, probes and contests included, "
-            "against the optimum of its moment."
-        )
-        yield Tiles(tiles)
-        steady = record.summary.steady
-        if not objective_of(record.summary).is_joint and steady and (steady.share or 0) > 1:
-            yield Text(PAST_THE_OPTIMUM["share"])
-
-
 def _rate_and_power(record: Record) -> Iterator[Block]:
-    if record.summary.slots and (best := record.summary.joint_optimum):
-        yield Text(
-            f"The joint optimum of the last slot is {megabits(best.rate_mbps)} for "
-            f"{watts(best.power_w)}."
-        )
-    if record.summary.rate_mbps is not None:
-        yield Text("The APs achieved these means over the operate stage.")
-        yield Tiles(headline.radio_tiles(record.summary))
     if windows := [window for window in record.windows if window.rate_mbps is not None]:
         yield rate.rate_and_power(record, windows)
 

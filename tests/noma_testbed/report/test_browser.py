@@ -25,10 +25,10 @@ def test_a_run_over_sockets_leaves_a_whole_report(noma, tmp_path, open_report):
 
     assert "Report: run/report.html" in process.stderr
     assert page.locator("h2").all_inner_texts() == [
-        "Allocation", "Channels over time", "Learning", "Steady state", "Rate and power",
+        "Results", "Allocation", "Channels over time", "Learning", "Rate and power",
         "SIC ladder", "Messages", "Set-up",
     ]  # fmt: skip
-    assert f"{summary['jain_fairness']:.3f}" in page.locator(".tiles dd").all_inner_texts()
+    assert f"{summary['jain_fairness']:.3f} (1 if" in page.locator("table").first.inner_text()
     traffic = summary["per_ap"][2]["traffic"]
     row = page.locator("section", has=page.locator("h2:text('Messages')")).locator("tr").nth(3)
     cells = row.locator("td").all_inner_texts()
@@ -52,7 +52,7 @@ def test_names_stay_text(play, tmp_path, open_report):
 
     assert page.locator("b, i, script").count() == 0
     assert page.title().startswith(title)
-    assert page.locator("table").first.locator("td:first-child").all_inner_texts() == NAMES
+    assert page.locator("table").nth(1).locator("td:first-child").all_inner_texts() == NAMES
     for figure in ("allocation", "holdings", "sic-ladder"):
         assert {*NAMES, *CHANNELS} <= figure_text(page, figure)
     with (tmp_path / "run" / "gains.csv").open(encoding="utf-8-sig") as file:
@@ -73,7 +73,7 @@ def test_with_64_aps_no_labels_collide(play, tmp_path, open_report):
     assert collisions == []
     assert {"ap1", "ch1"} <= figure_text(page, "allocation")
     assert "as in the optimum" in figure_text(page, "holdings-against-optimum")
-    assert page.locator("table").first.locator("tbody tr").count() == 64
+    assert page.locator("table").nth(1).locator("tbody tr").count() == 64
     assert_legible(page)
 
 

@@ -15,7 +15,6 @@ from mbs_gateway.results.wording import watts
 from noma_common.text import percent
 from noma_testbed.report import write_report
 from noma_testbed.report.folders import read_page
-from noma_testbed.report.page import Tiles
 from noma_testbed.report.run.radio import rungs
 from noma_testbed.report.run.record import read_record
 from noma_testbed.terminal import summary as terminal
@@ -79,11 +78,10 @@ def test_the_page_leads_with_the_steady_share_and_names_each_condition(moving):
     page = read_page(moving)
     assert page.opening[0].headline == f"The APs kept {steady.share:.1%} of the optimum"
     assert page.opening[-1].lines == CONDITIONS
-    blocks = [*page.opening, *(block for section in page.sections for block in section.blocks)]
-    tiles = {t.label: t.value for row in blocks if isinstance(row, Tiles) for t in row.tiles}
-    assert tiles["Steady rate"] == f"{steady.rate_share:.1%}"
-    assert tiles["Steady efficiency"] == f"{steady.efficiency_share:.1%}"
-    assert "Settled at slot" not in tiles
+    rows = dict(next(s for s in page.sections if s.title == "Results").blocks[0].rows)
+    both = f"rate {steady.rate_share:.1%}, efficiency {steady.efficiency_share:.1%}"
+    assert rows["Steady state"] == both
+    assert "Settled at" not in rows
 
 
 def test_a_joint_stage_leads_with_rate_and_efficiency(play, tmp_path):

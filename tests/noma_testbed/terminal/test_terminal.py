@@ -124,8 +124,9 @@ def test_own_gains_give_a_run_its_title_also_when_it_is_repeated(shown, tmp_path
     assert load_scenario(overrides=site | {"name": "mine"}).title is None
 
 
-def test_a_steady_share_above_100_percent_is_explained(shown):
-    summary = brief({"gains.drift_db": 1})
+@pytest.mark.parametrize("drift_db", [0, 1])
+def test_a_steady_share_above_100_percent_is_explained(shown, drift_db):
+    summary = brief({"gains.drift_db": drift_db})
     for share in (0.9, 1.1):
         text = shown(replace(summary, steady=replace(summary.steady, share=share)))
         assert ("passes 100%" in " ".join(text.split())) == (share > 1)
