@@ -46,7 +46,8 @@ class Score(NamedTuple):
     @classmethod
     def in_window(cls, window: Window, stages: Sequence[Span]) -> "Score":
         """How a run stands that has come as far as `window`."""
-        is_joint = stages[0].stage == "joint" and window.optimum_rate_mbps is not None
+        can_judge = window.optimum_rate_mbps is not None or window.share is None
+        is_joint = stages[0].stage == "joint" and can_judge
         measures = Objective.of(is_joint=is_joint, gains_move=True).measures
         period = f"over slots {window.start:,} to {window.end:,}"
         return cls({name: getattr(window, name) for name in measures}, period)
@@ -63,8 +64,9 @@ class Score(NamedTuple):
 
 
 def objective_of(summary: StoredSummary) -> Objective:
-    """Without a joint optimum, as in a very large network, only the sum reward can be judged."""
-    is_joint = summary.stages[0].stage == "joint" and summary.joint_optimum is not None
+    """Without a joint optimum, as in a very large network, a known sum reward leads instead."""
+    can_judge = summary.joint_optimum is not None or summary.optimum is None
+    is_joint = summary.stages[0].stage == "joint" and can_judge
     return Objective.of(is_joint=is_joint, gains_move=summary.gains_move)
 
 

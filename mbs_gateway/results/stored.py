@@ -168,6 +168,11 @@ class StoredSummary(msgspec.Struct, frozen=True, kw_only=True):
         return self.ratio or 0.0
 
     @property
+    def fades(self) -> bool:
+        """Whether the links faded. The fixed signals of `operate` then say little of a policy."""
+        return "fading" in self.conditions
+
+    @property
     def gains_move(self) -> bool:
         """Whether the gains drifted, faded or were replayed. `gain_db` is the last, unfaded."""
         return not self.conditions.keys().isdisjoint({"drift", "replay", "fading"})

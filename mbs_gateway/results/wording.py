@@ -1,11 +1,13 @@
 """A run's result in words, as the terminal, a notebook, the report and the live page give it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from html import escape
 from typing import Literal, NamedTuple, TypeAlias
 
+from msgspec.structs import asdict
+
 from mbs_gateway.results.objective import LAST_SLOT, STEADY, Score, objective_of, optimal_choices
-from mbs_gateway.results.stored import StoredSummary
+from mbs_gateway.results.stored import Losses, StoredSummary
 from mbs_gateway.results.timeline import Window
 from noma_common.text import counted, percent, printable, some_of
 
@@ -34,8 +36,12 @@ PAST_THE_OPTIMUM = {
     "since the optimum must give every AP its channels.",
     "efficiency_share": "Sending less can lift efficiency past 100%, so read it with the rate.",
 }
+_CAVEATS = {
+    "fading": "It knows no fading, so compare the shares with those of central.",
+    "overload": "Under overload it first serves as many APs as it can.",
+}
 _NEAR, _NEAR_STEADY = 0.99, 0.9
-_CONDITIONS = {
+CONDITIONS = {
     "drift": "Gain drift",
     "replay": "Gain replay",
     "fading": "Fading",
@@ -71,7 +77,7 @@ def watts(power_w: float | None) -> str:
 
 def condition_rows(summary: StoredSummary) -> list[tuple[str, str]]:
     """The name and the setting of each condition that the run had."""
-    return [(_CONDITIONS.get(key, key), text) for key, text in summary.conditions.items()]
+    return [(CONDITIONS.get(key, key), text) for key, text in summary.conditions.items()]
 
 
 def phrase(score: Score) -> str:
@@ -79,9 +85,10 @@ def phrase(score: Score) -> str:
     return ", at ".join(f"{_share(score, name)} {MEASURES[name][1]}" for name in score.shares)
 
 
-def explanation(score: Score) -> Iterator[str]:
+def explanation(score: Score, conditions: Collection[str] = ()) -> Iterator[str]:
     """What the shares are of, and why any of them passes 100%."""
     yield OPTIMUM if "share" in score.shares else JOINT_OPTIMUM
+    yield from (text for name, text in _CAVEATS.items() if name in conditions)
     for name, text in PAST_THE_OPTIMUM.items():
         if round(score.shares.get(name) or 0, 3) > 1:
             yield text
@@ -91,18 +98,27 @@ def leading_figures(score: Score) -> list[Figure]:
     return [Figure(MEASURES[name][0], _share(score, name), score.period) for name in score.shares]
 
 
+def loss_figure(losses: Losses) -> Figure:
+    parts = {name.replace("_", " "): share for name, share in asdict(losses).items()}
+    causes = (f"{percent(share, 1)} to {name}" for name, share in parts.items())
+    return Figure("Rate lost", percent(sum(parts.values()), 1), f"({', '.join(causes)})")
+
+
 def window_figures(window: Window) -> list[Figure]:
     if window.rate_mbps is None:
         return []
-    rate, power = window.optimum_rate_mbps, window.optimum_power_w
+
+    def beside(text: Callable[[float], str], best: float | None) -> str:
+        return f"against {text(best)} at best" if best else ""
+
     return [
-        Figure("Sum rate", megabits(window.rate_mbps), f"best {megabits(rate)}" if rate else ""),
-        Figure("Transmit power", watts(window.power_w), f"best {watts(power)}" if power else ""),
+        Figure("Sum rate", megabits(window.rate_mbps), beside(megabits, window.optimum_rate_mbps)),
+        Figure("Transmit power", watts(window.power_w), beside(watts, window.optimum_power_w)),
     ]
 
 
 def main_figures(summary: StoredSummary) -> list[Figure]:
-    """The leading figures, and then the rate and the power."""
+    """The leading figures, and then those that explain them."""
     if not summary.slots:
         return []
     figures = leading_figures(Score.of(summary))
@@ -110,7 +126,9 @@ def main_figures(summary: StoredSummary) -> list[Figure]:
         figures = [Figure(figure.name, "none", f"since {nobody}") for figure in figures]
     if summary.last_window:
         return figures + window_figures(summary.last_window)
-    if summary.rate_mbps is not None:
+    if summary.losses and objective_of(summary).is_joint:
+        figures.append(loss_figure(summary.losses))
+    if summary.rate_mbps is not None and not summary.fades:
         figures.append(Figure("Sum rate", megabits(summary.rate_mbps), "while operating"))
         figures.append(Figure("Transmit power", watts(summary.power_w), "while operating"))
     return figures
@@ -133,6 +151,8 @@ def outcome(summary: StoredSummary) -> tuple[str, Tone]:
     if None in score.shares.values():
         if nobody := _nobody(summary):
             return f"At the end, {nobody}", "plain"
+        if score.period == STEADY:
+            return "The run finished, with no optimum to judge it by", "plain"
         return "The APs did not reach a feasible allocation", "bad"
     if score.period == STEADY:
         return f"The APs kept {phrase(score)}", tone
@@ -151,7 +171,7 @@ def remarks(summary: StoredSummary) -> Iterator[str]:
         yield f"It stood at {phrase(score)}, {score.period}."
     elif score.period == STEADY:
         yield f"That is {STEADY}, against the optimum of each moment."
-    yield " ".join(explanation(score))
+    yield " ".join(explanation(score, summary.conditions))
     if summary.switched_off:
         yield f"Switched off at the end, as scripted: {some_of(summary.switched_off)}."
     yield from summary.warnings
@@ -162,14 +182,10 @@ def result_rows(summary: StoredSummary) -> Iterator[tuple[str, str]]:
     for name, value, detail in main_figures(summary):
         yield name, f"{value} {detail}".strip()
     at_the_end = " at the end" if summary.gains_move else ""
-    if summary.energy_efficiency_mbit_per_j is not None:
-        yield "Energy efficiency", f"{summary.energy_efficiency_mbit_per_j:,.0f} Mbit/J"
+    if summary.rate_mbps is not None:
+        yield from _operate_rows(summary)
     if best := summary.joint_optimum:
         yield "Joint optimum", f"{megabits(best.rate_mbps)} for {watts(best.power_w)}{at_the_end}"
-    if shares := _joint_shares(summary.rate_share, summary.efficiency_share):
-        yield "Against joint optimum", f"{shares}, while operating"
-    if summary.jain_fairness is not None:
-        yield "Jain's fairness", f"{summary.jain_fairness:.3f} (1 if all rates are equal)"
     if not objective_of(summary).is_joint:
         yield from _two_stage_rows(summary)
     if summary.steady and summary.steady.worst_outage is not None:
@@ -178,8 +194,23 @@ def result_rows(summary: StoredSummary) -> Iterator[tuple[str, str]]:
     if summary.late_slots is not None:
         share = percent(summary.late_slots / (len(summary.aps) * summary.slots), 1)
         yield "Late slots", f"{summary.late_slots:,}, or {share} of all APs' slots"
+    if summary.starved or (summary.losses and "overload" in summary.conditions):
+        yield "Starved APs", f"{len(summary.starved):,} of {len(summary.aps):,}"
     if summary.switched_off:
         yield "Switched off", f"{some_of(summary.switched_off)} at the end"
+
+
+def _operate_rows(summary: StoredSummary) -> Iterator[tuple[str, str]]:
+    if summary.fades:
+        both = f"{megabits(summary.rate_mbps)} for {watts(summary.power_w)}"
+        yield "While operating", f"{both}, with signals held fixed through the fades"
+        return
+    if summary.energy_efficiency_mbit_per_j is not None:
+        yield "Energy efficiency", f"{summary.energy_efficiency_mbit_per_j:,.0f} Mbit/J"
+    if shares := _joint_shares(summary.rate_share, summary.efficiency_share):
+        yield "Against joint optimum", f"{shares}, while operating"
+    if summary.jain_fairness is not None:
+        yield "Jain's fairness", f"{summary.jain_fairness:.3f} (1 if all rates are equal)"
 
 
 def _two_stage_rows(summary: StoredSummary) -> Iterator[tuple[str, str]]:
@@ -189,6 +220,8 @@ def _two_stage_rows(summary: StoredSummary) -> Iterator[tuple[str, str]]:
         yield "Steady share", f"{percent(steady.share, 1)} {STEADY}{why}"
     if steady and (shares := _joint_shares(steady.rate_share, steady.efficiency_share)):
         yield "Steady state", shares
+    if summary.losses:
+        yield "Steady rate lost", " ".join(loss_figure(summary.losses)[1:])
     yield "Sum reward", f"{summary.value:.4g} of {summary.optimum:.4g} {LAST_SLOT}"
     if summary.settled_slot is not None and not summary.gains_move:
         yield "Settled at", f"slot {summary.settled_slot:,}"
@@ -245,7 +278,9 @@ def ap_columns(summary: StoredSummary) -> tuple[dict[str, list[str]], dict[str, 
         words["Optimal channels"] = list(map(channels, best))
     if best_levels:
         words["Optimal levels"] = levels(best_levels)
-    if summary.rate_mbps is not None:
+    if summary.fades and any(ap.steady_rate_mbps is not None for ap in aps):
+        figures["Steady rate"] = [megabits(ap.steady_rate_mbps) for ap in aps]
+    elif summary.rate_mbps is not None:
         figures["Rate"] = [megabits(ap.rate_mbps) for ap in aps]
         figures["Power"] = [watts(ap.power_w) for ap in aps]
     if summary.late_slots is not None:

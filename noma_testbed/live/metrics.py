@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import get_args
 
+from msgspec.structs import asdict
 from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, InfoMetricFamily, Metric
 from prometheus_client.registry import Collector
@@ -25,6 +26,8 @@ _PER_AP = (
     ("ap_rate_bits_per_second", "rate_mbps", 1e6, "The AP's delivered rate."),
     ("ap_power_watts", "power_w", 1, "The AP's transmit power."),
     ("ap_outage_ratio", "outage", 1, "Share of the AP's channels that delivered nothing."),
+    ("ap_steady_rate_bits_per_second", "steady_rate_mbps", 1e6, "The AP's steady rate."),
+    ("ap_starved", "is_starved", 1, "1 if the AP's steady rate is 0."),
     ("ap_round_trip_seconds", "round_trip_ms", 1e-3, "Median time from feedback to next plan."),
     (
         "ap_late_slots",
@@ -53,6 +56,9 @@ class _SnapshotCollector(Collector):
         shares = self._now.verdict.shares.items()
         leading = (([name], share) for name, share in shares if share is not None)
         yield _gauges("leading_ratio", "The shares that judge the run.", ["measure"], leading)
+        if losses := self._now.verdict.losses:
+            lost = (([cause], share) for cause, share in asdict(losses).items())
+            yield _gauges("lost_ratio", "Share of the joint optimum's rate lost.", ["cause"], lost)
         yield from self._aps()
 
     def _run(self) -> Iterator[Metric]:

@@ -7,9 +7,10 @@ import numpy as np
 
 from mbs_gateway.optimum.joint import has_joint_optimum
 from mbs_gateway.results.objective import Objective
-from mbs_gateway.results.stored import Event
-from mbs_gateway.results.wording import Figure, Tone
+from mbs_gateway.results.stored import Event, Losses
+from mbs_gateway.results.wording import CONDITIONS, Figure, Tone
 from mbs_gateway.scenario import schedule
+from mbs_gateway.scenario.conditions import conditions_of
 from mbs_gateway.scenario.model import Scenario
 from noma_common.arrays import Floats
 from noma_common.messages import Stage, Status
@@ -33,6 +34,8 @@ class Layout(msgspec.Struct, frozen=True):
     """The names of both, short enough for the map."""
     measures: tuple[str, ...]
     """Those that lead."""
+    conditions: dict[str, str]
+    fades: bool
     max_per_channel: int
     levels_db: tuple[float, ...]
     stages: list[schedule.Span]
@@ -46,7 +49,8 @@ class Layout(msgspec.Struct, frozen=True):
         # A few deep fades would otherwise take up half of the scale.
         weakest, strongest = np.percentile(usable, [1, 100])
         aps, stages = [ap.name for ap in scenario.aps], schedule.stages(scenario.run)
-        is_joint = stages[0].stage == "joint" and has_joint_optimum(scenario)
+        can_judge = has_joint_optimum(scenario) or scenario.is_overloaded
+        is_joint = stages[0].stage == "joint" and can_judge
         return cls(
             scenario.name,
             scenario.title or scenario.name,
@@ -55,6 +59,8 @@ class Layout(msgspec.Struct, frozen=True):
             list(scenario.channels),
             (short_names(aps, 18), short_names(scenario.channels, 18)),
             Objective.of(is_joint=is_joint, gains_move=True).measures,
+            {CONDITIONS.get(key, key): text for key, text in conditions_of(scenario).items()},
+            scenario.fading is not None,
             scenario.max_per_channel,
             scenario.radio.sinr_levels_db,
             stages,
@@ -83,6 +89,9 @@ class Ap(msgspec.Struct, frozen=True):
     late_slots: int | None = None
     vacated: tuple[int, ...] = ()
     """The channels that it held before it went."""
+    # These two are known once the run has ended.
+    steady_rate_mbps: float | None = None
+    is_starved: bool | None = None
 
 
 class Figures(msgspec.Struct, frozen=True):
@@ -112,6 +121,7 @@ class Verdict(msgspec.Struct, frozen=True):
     lines: list[str] = []
     tiles: list[Figure] = []
     shares: dict[str, float | None] = {}
+    losses: Losses | None = None
 
 
 class Result(msgspec.Struct, frozen=True):

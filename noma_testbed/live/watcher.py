@@ -13,6 +13,7 @@ from mbs_gateway.results.stored import Event
 from mbs_gateway.results.summary import Summary
 from mbs_gateway.results.timeline import Window
 from mbs_gateway.run import Observer, Progress, Run
+from mbs_gateway.scenario.conditions import conditions_of
 from mbs_gateway.scenario.model import Scenario
 from noma_common.records import NO_CHANNEL
 from noma_common.text import printable, some_of
@@ -97,12 +98,12 @@ class Watcher(Observer):
     def show_result(self, run: Run, summary: Summary, folder: Path) -> None:
         """From now on, the figures are those of `summary`."""
         now = self._now(run)
-        aps = [
-            ap
-            if own.rate_mbps is None
-            else replace(ap, rate_mbps=own.rate_mbps, power_w=own.power_w, outage=own.outage)
-            for ap, own in zip(now.aps, summary.per_ap, strict=True)
-        ]
+        aps = []
+        for ap, own in zip(now.aps, summary.per_ap, strict=True):
+            if own.rate_mbps is not None:
+                ap = replace(ap, rate_mbps=own.rate_mbps, power_w=own.power_w, outage=own.outage)
+            is_starved = own.name in summary.starved
+            aps.append(replace(ap, steady_rate_mbps=own.steady_rate_mbps, is_starved=is_starved))
         lines = [*filter(None, [summary.reason]), *wording.remarks(summary)]
         shares, tiles = Score.of(summary).shares, wording.main_figures(summary)
         now = Now(
@@ -111,7 +112,7 @@ class Watcher(Observer):
             stage=now.stage,
             slot=summary.slots,
             slots_per_s=summary.slots / summary.wall_s if summary.wall_s else None,
-            verdict=Verdict(*wording.outcome(summary), lines, tiles, shares),
+            verdict=Verdict(*wording.outcome(summary), lines, tiles, shares, summary.losses),
             figures=_final_figures(summary),
             aps=aps,
             result=Result(summary.digest, printable(str(folder))),
@@ -157,7 +158,7 @@ class Watcher(Observer):
             slots_per_s=self._speed.slots_per_s,
             left_s=self._speed.left_s,
             waiting=self._waiting(run, aps),
-            verdict=self._verdict(),
+            verdict=self._verdict(run),
             figures=self._timeline[-1] if self._timeline else Figures(),
             aps=aps,
         )
@@ -170,14 +171,18 @@ class Watcher(Observer):
             return f"waiting for {some_of(late)} to {'come back' if run.has_started else 'join'}"
         return self._wait.text if self._wait and self._wait.slot == run.engine.slot else None
 
-    def _verdict(self) -> Verdict:
+    def _verdict(self, run: Run) -> Verdict:
         layout, window = self._snapshot.layout, self._window
         if window is None:
             return self._snapshot.now.verdict
         score = Score.in_window(window, layout.stages)
-        tiles = wording.leading_figures(score) + wording.window_figures(window)
-        lines = [" ".join(wording.explanation(score))]
-        return Verdict(f"The APs have {wording.phrase(score)}", "plain", lines, tiles, score.shares)
+        losses, tiles = run.engine.ledger.last_window.losses, wording.leading_figures(score)
+        if losses and "rate_share" in score.shares:
+            tiles.append(wording.loss_figure(losses))
+        tiles += wording.window_figures(window)
+        meaning = " ".join(wording.explanation(score, conditions_of(run.scenario)))
+        headline = f"The APs have {wording.phrase(score)}"
+        return Verdict(headline, "plain", [meaning], tiles, score.shares, losses)
 
     def _aps(self, run: Run) -> list[Ap]:
         engine, connections = run.engine, run.connections and run.connections()
@@ -220,7 +225,7 @@ class Watcher(Observer):
 def _final_figures(summary: Summary) -> Figures:
     best = summary.joint_optimum
     return Figures(
-        summary.ratio or 0.0,
+        None if summary.optimum is None else summary.share,
         summary.rate_mbps,
         summary.power_w,
         best.rate_mbps if best else None,

@@ -30,7 +30,8 @@ def print_summary(summary: Summary, folder: Path) -> None:
             console.print(_host_table(summary), "")
         console.print(_figure_table(summary))
         console.print()
-        console.print(" ".join(wording.explanation(Score.of(summary))), style="dim")
+        meaning = wording.explanation(Score.of(summary), summary.conditions)
+        console.print(" ".join(meaning), style="dim")
         for warning in summary.warnings:
             console.print(f"Warning: {warning}", style="yellow", soft_wrap=not console.is_terminal)
     for event in summary.incidents[:_MOST_INCIDENTS]:

@@ -32,7 +32,8 @@ def print_comparison(store: Store[Manifest, Row]) -> None:
     objective, legends = ranking.objective, [_LEGEND]
     radio = _brief(*wording.OPERATING, *wording.STEADY_RADIO)
     if objective.is_joint:
-        _print_table(console, comparisons, wording.leading_columns(objective) + radio[-1:])
+        _print_table(console, comparisons, wording.leading_columns(objective))
+        _print_table(console, comparisons, _brief(*wording.LOST) + radio[-1:])
     else:
         other = wording.SHARE if objective.is_steady else wording.STEADY
         rest = _brief(other, wording.FEASIBLE, wording.REGRET)

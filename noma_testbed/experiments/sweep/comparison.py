@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from functools import partial
 from statistics import fmean
@@ -22,6 +22,7 @@ _AGAINST_THE_OPTIMUM = (
     "steady_rate_share",
     "steady_efficiency_share",
 )
+LOSSES = ("lost_to_collisions", "lost_to_block_errors", "lost_to_pilots_and_silence")
 ESTIMATES = (
     "share",
     "price_of_no_coordination",
@@ -36,6 +37,8 @@ ESTIMATES = (
     *_AGAINST_THE_OPTIMUM,
     "steady_worst_outage",
     "jain_fairness",
+    *LOSSES,
+    "starved_aps",
 )
 # Power spans orders of magnitude between drops, so that a mean would follow the worst one.
 _SUMMED_UP_BY: dict[str, Callable[[list[float]], Estimate]] = {
@@ -46,7 +49,10 @@ _SUMMED_UP_BY: dict[str, Callable[[list[float]], Estimate]] = {
     "energy_efficiency_mbit_per_j": median,
     # These may pass 1: an AP that sends less than the optimum asks for can be more efficient.
     **dict.fromkeys(_AGAINST_THE_OPTIMUM, partial(mean, within=(0, math.inf))),
-    **dict.fromkeys(("steady_worst_outage", "jain_fairness"), partial(mean, within=(0, 1))),
+    **dict.fromkeys(
+        ("steady_worst_outage", "jain_fairness", *LOSSES), partial(mean, within=(0, 1))
+    ),
+    "starved_aps": partial(mean, within=(0, math.inf)),
 }
 
 
@@ -97,15 +103,18 @@ def _compare(
         policy: {row.seed: row.measures for row in rows if row.measures}
         for policy, rows in by_policy.items()
     }
-    played = filter(None, by_seed.values())
-    best = max(played, key=lambda runs: fmean(run.share for run in runs.values()), default={})
+    shares = {
+        policy: {seed: run.share for seed, run in runs.items() if run.share is not None}
+        for policy, runs in by_seed.items()
+    }
+    best = max(filter(None, shares.values()), key=lambda own: fmean(own.values()), default={})
     standings = [
         Standing(
             policy,
             list(by_seed[policy].values()),
             [row.curve for row in rows if row.curve],
             len(rows) - len(by_seed[policy]),
-            _estimates(by_seed[policy], best)
+            _estimates(by_seed[policy].values(), shares[policy], best)
             | dict(zip(behind, ranking.gaps.get(policy, ()), strict=False)),
         )
         for policy, rows in by_policy.items()
@@ -114,19 +123,17 @@ def _compare(
     return Comparison(variant, standings, _bound(list(drops.values())), ranking)
 
 
-def _estimates(by_seed: dict[int, Measures], best: dict[int, Measures]) -> dict[str, Estimate]:
-    runs = by_seed.values()
-    if not runs:
-        return {}
-    estimates = {
-        "share": mean((run.share for run in runs), within=(0, 1)),
-        "price_of_no_coordination": mean((1 - run.share for run in runs), within=(0, 1)),
-        "feasible": proportion(run.feasible for run in runs),
-        "optimal": proportion(run.share == 1 for run in runs),
-    }
+def _estimates(
+    runs: Collection[Measures], shares: dict[int, float], best: dict[int, float]
+) -> dict[str, Estimate]:
+    estimates = {"feasible": proportion(run.feasible for run in runs)} if runs else {}
+    if own := shares.values():
+        estimates["share"] = mean(own, within=(0, 1))
+        estimates["price_of_no_coordination"] = mean((1 - share for share in own), within=(0, 1))
+        estimates["optimal"] = proportion(share == 1 for share in own)
     # Drop by drop, so that the interval is free of the spread between drops.
-    gaps = [best[seed].share - run.share for seed, run in by_seed.items() if seed in best]
-    if gaps and by_seed is not best:
+    gaps = [best[seed] - share for seed, share in shares.items() if seed in best]
+    if gaps and shares is not best:
         estimates["behind_best"] = mean(gaps, within=(-1, 1))
     for name, sum_up in _SUMMED_UP_BY.items():
         if samples := [value for run in runs if (value := getattr(run, name)) is not None]:
@@ -135,12 +142,10 @@ def _estimates(by_seed: dict[int, Measures], best: dict[int, Measures]) -> dict[
 
 
 def _bound(drops: list[Measures]) -> Standing:
-    estimates = {}
-    if drops:
-        exact = {"share": 1.0, "price_of_no_coordination": 0.0, "channel_regret": 0.0}
-        for name in _AGAINST_THE_OPTIMUM:
-            if any(getattr(drop, name) is not None for drop in drops):
-                exact[name] = 1.0
-        estimates = {name: Estimate(x, None, None, len(drops)) for name, x in exact.items()}
-        estimates["value"] = mean(drop.optimum or 0.0 for drop in drops)
+    exact = {n: 1.0 for n in _AGAINST_THE_OPTIMUM if any(getattr(d, n) is not None for d in drops)}
+    if optima := [drop.optimum for drop in drops if drop.optimum is not None]:
+        exact |= {"share": 1.0, "price_of_no_coordination": 0.0, "channel_regret": 0.0}
+    estimates = {name: Estimate(x, None, None, len(drops)) for name, x in exact.items()}
+    if optima:
+        estimates["value"] = mean(optima)
     return Standing(OPTIMUM, drops, [], 0, estimates)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from mbs_gateway.results.stored import Steady
+from mbs_gateway.results.stored import Losses, Steady
 from mbs_gateway.results.summary import Summary
 from mbs_gateway.results.timeline import Window
 from mbs_gateway.scenario import Scenario
@@ -85,7 +85,7 @@ def _measures(summary: Summary) -> Measures:
     derived = {
         "aps": len(summary.aps),
         "channels": len(summary.channels),
-        "share": summary.ratio or 0.0,
+        "share": None if summary.optimum is None else summary.share,
         "channel_regret": summary.regret.channel,
         "power_regret": summary.regret.power,
         "optimum_rate_mbps": best and best.rate_mbps,
@@ -94,6 +94,7 @@ def _measures(summary: Summary) -> Measures:
             f"steady_{name}": getattr(summary.steady, name, None)
             for name in Steady.__struct_fields__
         },
+        **{f"lost_to_{n}": getattr(summary.losses, n, None) for n in Losses.__struct_fields__},
         "messages": sum(each.messages_in + each.messages_out for each in traffic) or None,
         "message_bytes": sum(each.bytes_in + each.bytes_out for each in traffic) or None,
         "starved_aps": len(summary.starved),

@@ -11,7 +11,6 @@ from mbs_gateway.results.objective import Objective
 from noma_common.arrays import Floats
 from noma_testbed.experiments.statistics import Estimate, mean
 from noma_testbed.experiments.sweep.records import Manifest, Row
-from noma_testbed.experiments.sweep.vary import variant_text
 
 TIE = 0.01
 """Rates this close count as equal. Otherwise a few pilots would outweigh any saving of power."""
@@ -73,8 +72,8 @@ def rank(manifest: Manifest, rows: Sequence[Row]) -> Ranking:
 def _objective(manifest: Manifest, rows: Sequence[Row]) -> Objective:
     """If one policy aims at rate and power, all are held to that. Old runs lack the figures."""
     runs = [row.measures for row in rows if row.measures]
-    variants = {row.key[0] for row in rows}
-    facts = [m.facts for m in manifest.fingerprints if variant_text(m.variant) in variants]
+    variants = {row.key[0]: row.variant for row in rows}.values()
+    facts = [m.facts for m in manifest.fingerprints if m.variant in variants]
     is_joint = any(f.get("run.joint") == "true" and f.get("run.power_slots") != "0" for f in facts)
     gains_move = any(_MOVEMENT & each.keys() for each in facts)
     return Objective.of(

@@ -21,8 +21,8 @@ class Measures(Struct, frozen=True, kw_only=True):
     aps: int
     channels: int
     feasible: bool
-    share: float
-    """Of the centralised optimum; 0 if the final allocation is not feasible."""
+    share: float | None
+    """Of the optimum; 0 if the final allocation is not feasible, and None under overload."""
     value: float
     optimum: float | None
     optimum_exact: bool
@@ -49,6 +49,9 @@ class Measures(Struct, frozen=True, kw_only=True):
     messages: int | None = None
     """With `message_bytes`, what `central` would exchange with its APs."""
     message_bytes: int | None = None
+    lost_to_collisions: float | None = None
+    lost_to_block_errors: float | None = None
+    lost_to_pilots_and_silence: float | None = None
     starved_aps: int | None = None
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from mbs_gateway.results.objective import Objective, Score
 from mbs_gateway.results.wording import MEASURES, explanation
 from noma_common.text import counted, percent, some_of
-from noma_testbed.experiments.sweep.comparison import Comparison, Standing
+from noma_testbed.experiments.sweep.comparison import LOSSES, Comparison, Standing
 from noma_testbed.experiments.sweep.ranking import TIE, Ranking, fields
 from noma_testbed.experiments.sweep.records import Manifest, Row
 from noma_testbed.experiments.sweep.vary import value_text, variant_text
@@ -50,6 +50,10 @@ STEADY_RADIO = (
     Column("Steady rate share", "steady_rate_share", share_text),
     Column("Steady efficiency share", "steady_efficiency_share", share_text),
     Column("Worst outage", "steady_worst_outage", share_text),
+)
+LOST = (
+    *(Column(name.replace("_", " ").capitalize(), name, share_text) for name in LOSSES),
+    Column("Starved APs", "starved_aps", figure),
 )
 _LEADING = {column.estimate: column for column in (SHARE, STEADY, *STEADY_RADIO)}
 _NOUNS = {"share": "share", "rate_share": "rate", "efficiency_share": "efficiency"}

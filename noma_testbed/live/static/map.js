@@ -111,12 +111,12 @@ export class GainMap {
     const key = (shape, text) => html("span", {}, svg("svg", { width: 18, height: 18 }, shape), text);
     const signal = (level, decoded) => dot([0, level, decoded], 9, 9, 8);
     const box = (attributes) => svg("rect", { width: 18, height: 18, ...attributes });
-    const { gain_range_db, levels_db, max_per_channel } = this.layout;
+    const { gain_range_db, levels_db, max_per_channel, fades } = this.layout;
     const [low, high] = gain_range_db.map(decibels);
     const ramp = html("i", { class: "ramp" });
     ramp.style.background = `linear-gradient(to right, rgb(${WEAK}), rgb(${STRONG}))`;
     byId("legend").replaceChildren(
-      html("span", {}, `gain ${low}`, ramp, `${high} dB`),
+      html("span", {}, `gain ${low}`, ramp, `${high} dB${fades ? ", without fading" : ""}`),
       key(box({ fill: `rgb(${UNUSABLE_COLOUR})` }), "unusable link"),
       ...levels_db.map((sinr, level) => key(signal(level, true), `sends at power level ${level} (SINR ${decibels(sinr)} dB)`)),
       key(signal(PILOT, true), "pilot"),

@@ -74,6 +74,7 @@ function drawHeader({ layout, now, state }) {
     name: [layout.title],
     state: [state],
     about: [size, now.policy, `seed ${layout.seed}`],
+    conditions: Object.entries(layout.conditions).map(([name, text]) => `${name}: ${text}`),
     progress: [`slot ${format.whole(now.slot)} of ${format.whole(slots)}`, speed, left],
     "map-slot": [now.slot > 0 && `in slot ${format.whole(now.slot - 1)}`],
   };
@@ -109,11 +110,10 @@ function noticeOf({ state, now: { verdict, result, waiting } }) {
   return [...notice, place, ["Digest: ", html("code", {}, result.digest)]];
 }
 
-function drawTiles({ now: { verdict, aps }, isStale }) {
-  const outages = aps.filter((ap) => !isAbsent(ap) && ap.outage != null).map((ap) => ap.outage);
-  const worst = outages.length ? `worst outage ${format.percent(Math.max(...outages))}` : "";
+function drawTiles({ now: { verdict, aps, result }, isStale }) {
+  const starved = aps.filter((ap) => (result ? ap.is_starved : ap.rate_mbps === 0)).length;
   const count = isStale ? "unknown" : `${aps.filter((ap) => !isAbsent(ap)).length} of ${aps.length}`;
-  const tiles = [...verdict.tiles, ["APs on", count, worst]];
+  const tiles = [...verdict.tiles, ["APs on", count, starved && `${starved} delivered nothing`]];
   const tile = ([title, value, detail]) => html("div", {}, html("dt", {}, title), html("dd", {}, value), html("dd", {}, detail || "\u00a0"));
   show(byId("tiles"), tiles.map(tile));
 }
@@ -122,8 +122,11 @@ function drawAps({ layout, now, isStale }) {
   const number = (text, tone = "") => html("td", { class: `number ${tone}` }, text);
   const isTimed = now.aps.every((ap) => ap.late_slots !== null);
   byId("late").hidden = !isTimed;
+  // The operate stage holds its signals fixed through the fades, so its rates would mislead.
+  const isSteady = layout.fades && now.state === "finished";
   const rows = now.aps.map((ap, index) => {
     const state = isStale ? "unknown" : ap.state;
+    const [rate, power, outage] = isSteady ? [ap.steady_rate_mbps] : [ap.rate_mbps, ap.power_w, ap.outage];
     const held = ap.signals.map(([channel]) => channel).sort((a, b) => a - b);
     return html(
       "tr",
@@ -131,9 +134,9 @@ function drawAps({ layout, now, isStale }) {
       html("td", {}, layout.aps[index]),
       html("td", {}, html("span", { class: `badge ${toneOf(state)}` }, state)),
       html("td", {}, held.map((channel) => layout.channels[channel]).join(", ")),
-      number(format.tenths(ap.rate_mbps)),
-      number(format.watts(ap.power_w)),
-      number(format.percent(ap.outage), ap.outage >= 0.1 ? "bad" : ""),
+      number(format.tenths(rate), rate === 0 && state === "on" ? "bad" : ""),
+      number(format.watts(power)),
+      number(format.percent(outage)),
       number(format.milliseconds(ap.round_trip_ms)),
       ...(isTimed ? [number(format.whole(ap.late_slots), ap.late_slots ? "bad" : "")] : []),
     );
@@ -143,7 +146,7 @@ function drawAps({ layout, now, isStale }) {
     const count = now.aps.filter((ap) => ap.state === state).length;
     return count ? [`${state}: ${count}`] : [];
   });
-  byId("ap-count").textContent = absent.join(", ");
+  byId("ap-count").textContent = [...absent, ...(isSteady ? ["steady rates"] : [])].join(", ");
 }
 
 function drawEvents({ events }) {

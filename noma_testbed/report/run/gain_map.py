@@ -38,6 +38,8 @@ def gain_map(record: Record) -> Chart:
     caption = "Darker links are stronger. A dot in a frame is a choice that the optimum makes too."
     if summary.gains_move:
         caption = f"The gains moved: these, and both allocations, are the last slot's. {caption}"
+    if summary.fades:
+        caption += " The gains are without their fading."
     if has_rewards:
         caption += " Bars show what each AP earns, and ticks what it would in the optimum."
     if any(None in row for row in summary.gain_db):

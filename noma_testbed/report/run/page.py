@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from mbs_gateway.results.objective import objective_of
-from mbs_gateway.results.wording import ANOTHER_AIM, result_rows
+from mbs_gateway.results.wording import ANOTHER_AIM, main_figures, result_rows
 from noma_common.text import counted
 from noma_testbed.report.page import Block, Page, Section, Table, Text
 from noma_testbed.report.run import headline, learning, radio, rate, tables
@@ -24,7 +24,7 @@ def page_of(record: Record) -> Page:
     sections = {
         "Incidents": _incidents,
         "Scripted events": _switches,
-        "Results": _results,
+        "More results": _results,
         "Allocation": _allocation,
         "Channels over time": _holdings,
         "Learning": _learning,
@@ -55,8 +55,10 @@ def _switches(record: Record) -> Iterator[Block]:
 
 
 def _results(record: Record) -> Iterator[Block]:
+    """The terminal's rows, but for those that the page opens with."""
     if record.summary.slots:
-        yield Table(["Measure", "Value"], list(result_rows(record.summary)))
+        rows = list(result_rows(record.summary))[len(main_figures(record.summary)) :]
+        yield Table(["Measure", "Value"], rows)
 
 
 def _allocation(record: Record) -> Iterator[Block]:

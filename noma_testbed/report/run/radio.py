@@ -75,6 +75,8 @@ def ladder(signals: list[Rung], summary: Summary, scenario: Scenario) -> Chart:
         "on down. Dashed lines are the received powers that the levels ask for. The lower panel "
         "shows what each AP had to send to get there."
     )
+    if summary.fades:
+        caption += " The received powers are without that slot's fading."
     return Chart("sic-ladder", draw, caption, 4.4)
 
 

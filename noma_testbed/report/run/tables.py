@@ -25,7 +25,7 @@ def number(value: float | None, form: str, unit: str = "") -> str:
 def ap_table(summary: Summary) -> Table:
     words, figures = ap_columns(summary)
     caption = "Channels and levels are the last slot's."
-    if figures:
+    if "Rate" in figures:
         caption += " Rate, power and outage are means over the operate stage."
         figures["Outage"] = [
             "-" if ap.outage is None or ap.name in summary.switched_off else percent(ap.outage, 1)
@@ -114,7 +114,10 @@ def _settings(scenario: Scenario) -> Iterator[tuple[str, str]]:
     yield "Each channel", f"{radio.channel_bandwidth_mhz:g} MHz, {noise}"
     yield "SINR levels", ", ".join(f"{level:.4g}" for level in radio.sinr_levels_db) + " dB"
     yield "Power budget", f"{_span([ap.power_budget_w for ap in aps])} W per channel"
-    yield "SIC", f"{radio.sic}, with a margin of {radio.margin_db:g} dB"
+    yield (
+        "SIC",
+        f"{'own decoder' if radio.model else radio.sic}, with a margin of {radio.margin_db:g} dB",
+    )
     yield "Rewards", f"noise: {scenario.reward_noise}; power: {scenario.power_reward}"
     given = (f"{key} = {value}" for ap in aps for key, value in ap.policy_parameters.items())
     yield "Policy parameters", ", ".join(dict.fromkeys(given)) or "the defaults"

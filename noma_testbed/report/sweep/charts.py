@@ -42,10 +42,7 @@ class Charts:
     comparisons: Sequence[Comparison]
 
     def share(self) -> Chart:
-        caption = (
-            "The final allocation's mean share of the centralised optimum, with its 95% interval. "
-            "The gap to the dashed line is the price of no coordination."
-        )
+        caption = "The final allocation's mean share of the optimum, with its 95% interval."
         return self._panels("share", self._slices(), self._draw_share, _SHARE, caption)
 
     def spread(self) -> Chart:
@@ -168,7 +165,7 @@ class Charts:
 
     def _draw_spread(self, axes: Axes, comparison: Comparison) -> None:
         for standing, colour in self._played(comparison):
-            axes.ecdf([run.share for run in standing.runs], color=colour)
+            axes.ecdf([run.share or 0 for run in standing.runs], color=colour)
         axes.axvline(1, **style.OPTIMUM)
         axes.set(xlabel=_SHARE, ylim=(-0.02, 1.02))
         for axis in (axes.xaxis, axes.yaxis):

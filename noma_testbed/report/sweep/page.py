@@ -110,10 +110,12 @@ def _results(
     learning: list[Block] = []
     steady: list[Block] = []
     radio: list[Block] = []
-    if measured(wording.SHARE):
+    # Under overload the sum reward has no optimum.
+    if fitting := [each for each in comparisons if "share" in each.optimum.estimates]:
+        rewards = Charts(manifest, fitting)
         shares = [wording.SHARE, *([] if objective.is_joint else [wording.PRICE])]
-        final += [charts.share(), table(shares, wording.LEGEND, True), charts.spread()]
-        learning += [charts.learning("share"), charts.regret(), table(_DETAIL, _MEANS, True)]
+        final += [rewards.share(), table(shares, wording.LEGEND, True), rewards.spread()]
+        learning += [rewards.learning("share"), rewards.regret(), table(_DETAIL, _MEANS, True)]
     if columns := measured(*[wording.STEADY] * (not objective.is_joint), *wording.STEADY_RADIO):
         caption = f"{_MEANS} {wording.STEADY_LEGEND}"
         if wording.STEADY_RADIO[0] in columns:
@@ -122,6 +124,9 @@ def _results(
             caption += f" {PAST_THE_OPTIMUM['share']}"
         drawn = [column for column in columns if column != wording.STEADY_RADIO[-1]]
         steady += [charts.steady(drawn), table(columns, caption)]
+    if columns := measured(*wording.LOST):
+        caption = f"{_MEANS} Shares of the joint optimum's rate. A starved AP delivered nothing."
+        steady.append(table(columns, caption))
     if measured(_RADIO[0]):
         caption = (
             "The rate is a mean; power and efficiency are medians. With 95% intervals, for which "
@@ -129,7 +134,7 @@ def _results(
         )
         radio += [charts.radio(), table(_RADIO, caption)]
     if measured(wording.OPERATING[0]):
-        caption = f"Means over the operate stage, with 95% intervals. {wording.JOINT_LEGEND}"
+        caption = f"Means over the operate stage, whose signals are fixed. {wording.JOINT_LEGEND}"
         radio.append(table(wording.OPERATING, caption))
 
     sections = {"Share of the optimum": final, "Learning": learning, "Steady state": steady}

@@ -18,13 +18,18 @@ NAMES = {
     "efficiency_share": "Share of the best efficiency",
 }
 JOINT = ["rate_share", "efficiency_share"]
+FAILING = {"gains.fading": "rician", "radio.sic": "bler", "network.max_per_channel": 1}
+FAILING |= {"network.channels": 2, "run.channel_slots": 20_000}
 # The policy and settings of each, its leading measures, and where the summary has them.
 RUNS = {
     "two-stage": ("patience", {}, ["share"], lambda summary: {"share": summary["ratio"]}),
     "joint": ("courtesy", {}, JOINT, lambda summary: summary["steady"]),
     "infeasible": ("random", {"network.aps": 12}, ["share"], lambda summary: {"share": None}),
     "interrupted": ("selfish", {"run.channel_slots": 10**7}, JOINT, lambda s: s["last_window"]),
+    "fading and overload": ("selfish", FAILING, JOINT, lambda summary: summary["steady"]),
 }
+RADIO = ["Sum rate", "Transmit power"]
+OTHER_TILES = {"joint": ["Rate lost", *RADIO], "fading and overload": ["Rate lost"]}
 
 
 def tiles(page, selector):
@@ -48,6 +53,7 @@ def test_every_view_leads_with_the_same_figures(noma, new_page, tmp_path, kind):
     found = wait_until(lambda: (now := metrics(port))[ended] and now)
     expect(page.locator("#notice")).to_contain_text("out/report.html")
     live, headline = tiles(page, "#tiles")[:-1], page.inner_text("#notice strong")
+    rates = page.locator("#aps td:nth-child(4)").all_inner_texts()
     if kind == "interrupted":
         page.goto((tmp_path / "out" / "report.html").as_uri())
     else:
@@ -57,7 +63,7 @@ def test_every_view_leads_with_the_same_figures(noma, new_page, tmp_path, kind):
     process.wait()
 
     summary = json.loads((tmp_path / "out" / "summary.json").read_text())
-    assert summary["feasible"] == (kind != "infeasible") or kind == "interrupted"
+    assert summary["feasible"] == (kind != "infeasible") or measures == JOINT
     shares = {name: source(summary)[name] for name in measures}
     places = 2 if kind == "two-stage" else 1
     expected = [
@@ -65,7 +71,7 @@ def test_every_view_leads_with_the_same_figures(noma, new_page, tmp_path, kind):
         for name, share in shares.items()
     ]
     assert [tile[:2] for tile in live[: len(expected)]] == expected
-    assert [name for name, *_ in live[len(expected) :]] == ["Sum rate", "Transmit power"]
+    assert [name for name, *_ in live[len(expected) :]] == OTHER_TILES.get(kind, RADIO)
     assert (tiles(page, ".tiles"), page.inner_text(".note strong") + ".") == (live, headline)
     rows = process.stdout.split("\n\n")[2].splitlines()[: len(live)]
     assert [" ".join(row.split()) for row in rows] == [" ".join(tile) for tile in live]
@@ -73,3 +79,15 @@ def test_every_view_leads_with_the_same_figures(noma, new_page, tmp_path, kind):
     assert leading == {name: share for name, share in shares.items() if share is not None}
     if measures == JOINT:
         assert not re.search("of the optimum|Regret", process.stdout + process.stderr)
+    if kind == "fading and overload":
+        assert ("noma_share_ratio",) not in found
+        for cause, share in summary["losses"].items():
+            assert found["noma_lost_ratio", cause] == share
+            assert f"{percent(share, 1)} to {cause.replace('_', ' ')}" in live[2][2]
+        assert (
+            summary["starved"] == [n for n in summary["aps"] if found["noma_ap_starved", n]] != []
+        )
+        assert rates == [f"{ap['steady_rate_mbps']:.1f}" for ap in summary["per_ap"]]
+        for text in (process.stdout, page.inner_text("main")):
+            assert re.findall(r"^ap\d\s.*?([\d.]+) Mbit/s", text, re.M) == rates
+            assert re.search(rf"Starved APs\s+{len(summary['starved'])} of 4", text)

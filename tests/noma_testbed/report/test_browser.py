@@ -25,7 +25,7 @@ def test_a_run_over_sockets_leaves_a_whole_report(noma, tmp_path, open_report):
 
     assert "Report: run/report.html" in process.stderr
     assert page.locator("h2").all_inner_texts() == [
-        "Results", "Allocation", "Channels over time", "Learning", "Rate and power",
+        "More results", "Allocation", "Channels over time", "Learning", "Rate and power",
         "SIC ladder", "Messages", "Set-up",
     ]  # fmt: skip
     assert f"{summary['jain_fairness']:.3f} (1 if" in page.locator("table").first.inner_text()

@@ -78,7 +78,7 @@ def test_the_page_leads_with_the_steady_share_and_names_each_condition(moving):
     page = read_page(moving)
     assert page.opening[0].headline == f"The APs kept {steady.share:.1%} of the optimum"
     assert page.opening[-1].lines == CONDITIONS
-    rows = dict(next(s for s in page.sections if s.title == "Results").blocks[0].rows)
+    rows = dict(next(s for s in page.sections if s.title == "More results").blocks[0].rows)
     both = f"rate {steady.rate_share:.1%}, efficiency {steady.efficiency_share:.1%}"
     assert rows["Steady state"] == both
     assert "Settled at" not in rows

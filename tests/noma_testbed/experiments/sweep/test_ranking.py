@@ -1,13 +1,18 @@
 """Which policy a sweep calls the best, and how sure it says that it is."""
 
 import pytest
+from matplotlib.figure import Figure
 from msgspec.structs import replace
 
+from noma_testbed.experiments.store import Store
 from noma_testbed.experiments.sweep import wording
-from noma_testbed.experiments.sweep.comparison import compare_in_order
+from noma_testbed.experiments.sweep.comparison import LOSSES, compare_in_order
 from noma_testbed.experiments.sweep.plan import plan_sweep
 from noma_testbed.experiments.sweep.ranking import rank
 from noma_testbed.experiments.sweep.records import Row
+from noma_testbed.experiments.sweep.tables import summary_records
+from noma_testbed.report.folders import read_page
+from noma_testbed.terminal.sweep import print_comparison
 from tests.support import SHORT
 
 DROPS = [0.0, -0.3, -0.1, -0.4]  # Far more spread than the gaps, which only pairs can show.
@@ -84,3 +89,23 @@ def test_tables_are_in_numeric_order_and_no_amount_reaches_below_0(sample):
     comparisons = compare_in_order(replace(manifest, vary={"k": [16, 2]}), rows)
     cells = wording.table_rows(comparisons, [wording.REGRET], with_bound=False)
     assert list(cells) == [[k, "selfish", "2", "50 (0 to 673)"] for k in ("2", "16")]
+
+
+def test_under_overload_no_share_of_the_sum_reward_is_made_up(tmp_path, capsys):
+    vary, small = {"network.max_per_channel": [1, 2]}, SHORT | {"network.channels": 4}
+    plan = plan_sweep(
+        "paper", policies=["selfish"], vary=vary, settings=small, first_seed=0, seeds=1
+    )
+    store = Store(tmp_path, plan, [job.perform() for job in plan.jobs()])
+    overloaded, bound, fitting, _ = summary_records(plan.manifest, store.records)
+    assert (overloaded["share"], bound["share"], bound["value"]) == (None, None, None)
+    assert fitting["share"] is not None
+    lost = sum(overloaded[name] for name in LOSSES)
+    assert lost == pytest.approx(1 - overloaded["steady_rate_share"])
+
+    print_comparison(store)
+    assert "Starved" in capsys.readouterr().out
+    charts = {chart.name: chart for chart in read_page(tmp_path).charts()}
+    for name, panels in {"learning-rate": 2, "spread": 1, "regret": 1}.items():
+        charts[name].draw(figure := Figure())
+        assert len(figure.axes) == panels

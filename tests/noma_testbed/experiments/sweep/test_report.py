@@ -35,7 +35,7 @@ def test_it_opens_and_keeps_names_as_text(noma, tmp_path, results, open_report, 
     assert page.locator("h2").all_inner_texts() == [
         "Share of the optimum", "Learning", "Steady state", "Rate and power", "Settings",
     ]  # fmt: skip
-    assert "price of no coordination" in page.inner_text("body")
+    assert "Price of no coordination" in page.inner_text("body")
     assert page.locator("b").count() == 0
     assert set(NAMES) <= set(page.locator("td").all_inner_texts())
     assert {*NAMES, "centralised optimum"} <= set(page.locator("#share text").all_text_contents())
