@@ -2,7 +2,9 @@
 
 import os
 import tempfile
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -120,7 +122,7 @@ def _curve(timeline: list[Window]) -> Curve:
             curve.share.append(round(_mean(windows, "share"), 5))
             curve.regret.append(round(regret, 2))
         if windows[0].optimum_rate_mbps is not None:
-            best_mbps, power_w = _mean(windows, "optimum_rate_mbps"), _mean(windows, "power_w")
+            best_mbps, power_w = _mean(windows, "optimum_rate_mbps"), _mean(windows, _charged_w)
             rate = _mean(windows, "rate_mbps") / best_mbps if best_mbps else 0.0
             thrift = _mean(windows, "optimum_power_w") / power_w if power_w else 0.0
             curve.rate_share.append(round(rate, 5))
@@ -128,6 +130,14 @@ def _curve(timeline: list[Window]) -> Curve:
     return curve
 
 
-def _mean(windows: list[Window], name: str) -> float:
-    total: float = sum(getattr(window, name) * (window.end - window.start) for window in windows)
+def _charged_w(window: Window) -> float:
+    """The power that the efficiency share counts, which under ideal SIC can pass that sent."""
+    if window.rate_share and window.efficiency_share and window.optimum_power_w:
+        return window.optimum_power_w * window.rate_share / window.efficiency_share
+    return window.power_w or 0.0
+
+
+def _mean(windows: list[Window], what: str | Callable[[Window], float]) -> float:
+    read = attrgetter(what) if isinstance(what, str) else what
+    total: float = sum(read(window) * (window.end - window.start) for window in windows)
     return total / (windows[-1].end - windows[0].start)
