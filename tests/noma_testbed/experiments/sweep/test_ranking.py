@@ -92,9 +92,12 @@ def test_tables_are_in_numeric_order_and_no_amount_reaches_below_0(sample):
 
 
 def test_under_overload_no_share_of_the_sum_reward_is_made_up(tmp_path, capsys):
-    vary, small = {"network.max_per_channel": [1, 2]}, SHORT | {"network.channels": 4}
+    vary, small = (
+        {"network.max_per_channel": [1, 2]},
+        SHORT | {"network.aps": 4, "network.channels": 4},
+    )
     plan = plan_sweep(
-        "paper", policies=["selfish"], vary=vary, settings=small, first_seed=0, seeds=1
+        "city", policies=["selfish"], vary=vary, settings=small, first_seed=0, seeds=1
     )
     store = Store(tmp_path, plan, [job.perform() for job in plan.jobs()])
     overloaded, bound, fitting, _ = summary_records(plan.manifest, store.records)
