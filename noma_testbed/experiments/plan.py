@@ -53,6 +53,8 @@ class Kind(NamedTuple, Generic[M, R]):
     """Given the folder too: the text of each file that is made from the records, by its name."""
     table_lines: Callable[[M, R], dict[str, str]] = lambda manifest, record: {}
     """What to append to those files as a record arrives."""
+    caution: Callable[[M, list[R]], str | None] = lambda stored, finished: None
+    """What to warn of when an experiment with these runs is resumed."""
 
 
 @dataclass(frozen=True)

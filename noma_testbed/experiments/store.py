@@ -1,6 +1,7 @@
 """An experiment's folder: saves each run as it arrives, and knows which are finished."""
 
 import codecs
+import logging
 import os
 import sys
 from collections.abc import Iterator
@@ -16,6 +17,8 @@ from noma_common.errors import InputError, RunError
 from noma_testbed.experiments.plan import Experiment, Kind, M, R
 
 RUNS = "runs.jsonl"
+
+log = logging.getLogger(__name__)
 
 
 class Store(Generic[M, R]):
@@ -64,6 +67,8 @@ def open_store(out: Path | None, experiment: Experiment[M, R]) -> Iterator[Store
                     f"{path} holds a different {kind.noun}: {'; '.join(found[:4])}. A {kind.noun} "
                     f"can gain {kind.may_gain}; for anything else, choose another --out."
                 )
+            if caution := kind.caution(stored, finished):
+                log.warning("%s %s", path, caution)
         yield Store(path, experiment, finished)
 
 

@@ -64,6 +64,7 @@ def test_a_sweep_resumes_and_ends_as_the_release_ended_it(release, stored, noma)
     played = read_csv(folder / "results.csv")
     sweep = noma(*release.sweep, "--out=sweep")
     assert sweep.wait() == 0, sweep.stderr
+    assert "understate" not in sweep.stderr
     for table in ("results.csv", "summary.csv"):
         assert_kept(release.read(f"whole-sweep/{table}"), read_csv(folder / table), table)
     # A run that was played again would have taken another time.
@@ -86,7 +87,8 @@ def test_a_sweep_is_reported(release, stored):
 @each_release("validation")
 def test_a_validation_is_taken_up_with_its_runs_and_verdicts(release, stored, noma, with_reports):
     folder, then = stored("validation"), release.read("validated.json")
-    now = noma(*VALIDATE, "--json").json()
+    now = (resumed := noma(*VALIDATE, "--json")).json()
+    assert "warning: validation holds 4 runs of `central` with events" in resumed.stderr
     assert now.keys() >= then.keys()
     assert now["audit"] == "pass"
     for old, new in zip(then["conditions"], now["conditions"], strict=True):

@@ -6,7 +6,8 @@ from typing import Any, TypeAlias
 
 from msgspec import Struct
 
-from noma_common.text import some_of
+from noma_common.builtin import CENTRAL
+from noma_common.text import counted, some_of
 from noma_testbed.experiments.sweep.vary import variant_text
 
 FORMAT = 1
@@ -112,6 +113,18 @@ class Manifest(Struct, frozen=True, kw_only=True):
     @property
     def runs(self) -> int:
         return len(variants(self.vary)) * len(self.policies) * self.seeds
+
+    def caution(self, finished: list[Row]) -> str | None:
+        """Of the runs whose results have been corrected since they were stored."""
+        with_events = [mark.variant for mark in self.fingerprints if "the events" in mark.facts]
+        rows = [row for row in finished if row.policy == CENTRAL and row.variant in with_events]
+        if not (count := sum(row.measures.version == "0.2.0" for row in rows if row.measures)):
+            return None
+        return (
+            f"holds {counted(count, 'run')} of `central` with events from version 0.2.0, where an "
+            "AP that was switched on had to wait. They understate `central`, and are kept: to run "
+            "them anew, choose another --out."
+        )
 
     def differences(self, stored: "Manifest", finished: list[Row]) -> Iterator[str]:
         """Why the `finished` runs of the sweep `stored` are not runs of this one."""

@@ -107,4 +107,5 @@ SWEEP = Kind(
     differences=Manifest.differences,
     tables=_csv_files,
     table_lines=result_lines,
+    caution=Manifest.caution,
 )

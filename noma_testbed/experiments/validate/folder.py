@@ -27,6 +27,7 @@ VALIDATION = Kind(
     differences=Setup.differences,
     tables=_tables,
     table_lines=lambda setup, row: tables.result_lines(setup.sweep, row),
+    caution=lambda setup, finished: setup.sweep.caution(finished),
 )
 
 
