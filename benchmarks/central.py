@@ -2,8 +2,9 @@
 
 python -m benchmarks.central [--data FOLDER] [--only ROW ...] [--seeds N] [--policy NAME]
 
-The rows are those of `benchmarks.courtesy`, and so are the targets where `central` has no higher
-one. FOLDER holds grenoble.k7.gz, munich.npy and basement.csv.gz, for the rows that need them.
+The rows are those of `benchmarks.courtesy`, with its targets where `central` has no higher one,
+and those of a radio that can fail. FOLDER holds grenoble.k7.gz, munich.npy and basement.csv.gz,
+for the rows that need them.
 """
 
 import argparse
@@ -13,11 +14,45 @@ from dataclasses import replace
 from pathlib import Path
 from statistics import mean
 
-from benchmarks.courtesy import ROWS, joint, scenario_of
+from benchmarks import courtesy
+from benchmarks.courtesy import GRENOBLE, MUNICH, Keys, Row, joint, scenario_of
 from noma_common.builtin import CENTRAL
 from noma_testbed import Summary, simulate
 
-NAMES = [name for name, row in ROWS.items() if any(row.means.values())]
+STREET = {
+    "gains.fading": "rician",
+    "radio.sic": "bler",
+    "reward.noise": "measured",
+    "feedback.delay_slots": 8,
+}
+SHORT = {"run.channel_slots": 100_000}
+# Four of the APs go off or come on every 500 slots, each at its own time.
+SWITCHES = [
+    {"slot": slot + 120 * number, "ap": f"ap{number}", "action": "on" if slot % 1000 else "off"}
+    for slot in range(0, 39_000, 500)
+    for number in range(1, 5)
+]
+
+
+def harder(keys: Keys, senders: int | None = None) -> Row:
+    return Row(STREET | SHORT | keys, joint(0), seeds=3, senders=senders)
+
+
+ROWS = {name: row for name, row in courtesy.ROWS.items() if any(row.means.values())} | {
+    "street": Row(STREET, joint(0.97, 0.50)),
+    "overload": Row({"network.max_per_channel": 1}, joint(0.97, 0.85)),
+    "switches": Row(
+        {"events": SWITCHES, "run.channel_slots": 30_000, "run.power_slots": 10_000},
+        joint(0.95),
+        seeds=3,
+    ),
+    "delay-512": harder({"feedback.delay_slots": 512}),
+    "rayleigh": harder({"gains.fading": "rayleigh"}),
+    "short-fades": harder({"gains.fading_slots": 200}),
+    "street-grenoble": harder(GRENOBLE, senders=16),
+    "street-munich": harder(MUNICH),
+}
+NAMES = list(ROWS)
 OWN_TARGETS = {
     "channels-still": {"share": 0.995},
     "channels-16": {"share": 0.975},

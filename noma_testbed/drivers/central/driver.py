@@ -11,7 +11,7 @@ from mbs_gateway.scenario.model import Scenario
 from noma_common.builtin import CENTRAL
 from noma_common.errors import InfeasibleError
 from noma_common.limits import MAX_PLAN_SLOTS
-from noma_common.messages import Feedback, Plan, Resume, Stage, Telemetry
+from noma_common.messages import Feedback, Plan, Resume, Stage, Streak, Telemetry
 from noma_common.records import OUTCOME, RECORD_BYTES
 from noma_common.text import listed
 from noma_testbed.drivers.central.controller import Controller, Round
@@ -23,6 +23,7 @@ _TOKEN = bytes(16)
 _LENGTH_BYTES = 2
 _REPORT_BYTES = 2 + 4 + 4
 _ROUNDS_PER_TELEMETRY = 4
+_SHORT_TAIL_SLOTS = 32
 # It solves a few assignments every few hundred slots, and keeps dozens of filters for each link.
 _MOST_LINKS = 256 * 256
 
@@ -49,6 +50,7 @@ class CentralDriver:
         self._start = self._end = self._rounds = 0
         self._probes, self._probe_words = range(0), np.zeros((0, 0), np.uint64)
         self._telemetry: dict[int, Telemetry] = {}
+        self._last_rows: dict[int, bytes] = {}
         self._heard: dict[int, list[bytes]] = {}  # By the APs of this round.
         # For each AP: reports, orders, and the bytes of each.
         self._traffic = [[0] * 4 for _ in aps]
@@ -148,15 +150,18 @@ class CentralDriver:
             slots = min(max(self._end - now, 1), MAX_PLAN_SLOTS) if engine.active[ap] else 1
             return Plan(_TOKEN, slot, slots, 0, b"")
         if now in probes:
-            return Plan(_TOKEN, slot, len(probes), width, self._probe_words[:, own].tobytes())
+            rows = self._probe_words[:, own].tobytes()
+            if self._delay_slots <= _SHORT_TAIL_SLOTS:  # Not worth a plan of its own.
+                rows += self._last_rows[ap] * self._delay_slots
+            return Plan(_TOKEN, slot, len(rows) // (width * RECORD_BYTES), width, rows)
         slots = (probes.start if now < probes.start else self._end) - now
         telemetry = self._telemetry.pop(ap, None)
-        if not (regulator := self._controller.regulators.get(ap)):
-            held = self._round.signals[0, own].tobytes()
-            return Plan(_TOKEN, slot, slots, width, held, telemetry=telemetry)
-        if now > self._start:
-            self._count(ap, 1, reports=True, orders=True)
-        held, slots, streaks = regulator.order(now, slots)
+        held, streaks = self._round.signals[0, own].tobytes(), tuple[Streak, ...]()
+        if regulator := self._controller.regulators.get(ap):
+            held, slots, streaks = regulator.order(now, slots)
+            if now > self._start:
+                self._count(ap, 1, reports=True, orders=True)
+        self._last_rows[ap] = held
         return Plan(_TOKEN, slot, slots, width, held, None, telemetry, streaks, self._delay_slots)
 
     def _count(

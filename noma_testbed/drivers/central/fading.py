@@ -15,7 +15,7 @@ from noma_common.messages import Knowledge, Stage
 from noma_common.records import Signal
 from noma_testbed.drivers.central.controller import OPTIMISM, Controller, Round
 from noma_testbed.drivers.central.filters import Belief, FilterBank
-from noma_testbed.drivers.central.regulator import Link, Regulator
+from noma_testbed.drivers.central.regulator import Link, Regulator, Tally
 from noma_testbed.drivers.central.samples import PooledSamples
 
 _FADES_DB = (0.25, 2.0, 5.0)
@@ -24,10 +24,10 @@ _MOST_PROBES = 8
 _PROBE_SLOTS_PER_ROUND = 6
 _LOOK_SLOTS, _DEAR = 500, 1.0
 """Between rounds, only an AP with a signal of more than the mean power can waste much."""
-_LOYALTY = 0.9
+_LOYALTY, _LOYALTY_AT_A_SWITCH = 0.9, 0.5
 """A link that is held counts as this much cheaper, since a move costs pilots."""
 
-_LOSS_TARGET = 0.02
+_LOSS_TARGET = 0.025
 _MARGIN_STEP_DB = 3.0
 _MOST_EXTRA_MARGIN_DB = 5.0
 """Each round, a channel's margin moves by the step times its loss beyond the target."""
@@ -43,7 +43,8 @@ class FadingController(Controller):
         self._filters = FilterBank(self._is_measured.size, _FADES_DB)
         self._held: dict[tuple[int, int], Link] = {}
         self._extra_db = np.zeros(self._shape[1])
-        self._reviewed_at = 0
+        self._reviewed_at = self._unanswered = 0
+        self._heard_pilots = 1
 
     def plan(
         self, slot: int, stage: Stage, active: Bools, has_levels: bool, hold_slots: int = 0
@@ -64,11 +65,14 @@ class FadingController(Controller):
         """Take the gains that power control has measured, and widen the margins that it needs."""
         lost, measured = np.zeros_like(self._extra_db), []
         for (ap, channel), link in self._held.items():
-            lost[channel] += link.lost_slots / link.load
-            self._is_measured[ap, channel] = link.is_heard
-            if link.is_heard:
+            tally, link.tally = link.tally, Tally()
+            self._heard_pilots += tally.pilots
+            self._unanswered += tally.unanswered
+            lost_acks = tally.data * self._unanswered / self._heard_pilots
+            lost[channel] += (tally.lost - lost_acks) / link.load
+            self._is_measured[ap, channel] = tally.is_heard
+            if tally.is_heard:
                 measured.append((ap * len(lost) + channel, link.control.gain, link.control.error))
-            link.is_heard, link.lost_slots = False, 0
         if measured:
             links, gain, error = map(np.array, zip(*measured, strict=True))
             self._filters.measure(slot, links, np.log(gain), error**2)
@@ -86,7 +90,7 @@ class FadingController(Controller):
         power_w = self._levels.power_w(means)
         cost_w = power_w * np.exp(2 * belief.variance)[:, :, None]
         for held in self._held:
-            cost_w[held] *= _LOYALTY
+            cost_w[held] *= _LOYALTY if slot == self._reviewed_at else _LOYALTY_AT_A_SWITCH
         levels = self._levels.best(cost_w, counts)
         before, self._held = self._held, {}
         for channel, on_it in enumerate(levels.T):

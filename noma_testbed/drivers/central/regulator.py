@@ -1,6 +1,7 @@
 """One AP's transmit powers within a round: the APs' own `PowerControl`, on each link it holds."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from ap_agent import PowerControl
 from noma_common.limits import MAX_PLAN_SLOTS
@@ -12,23 +13,35 @@ from noma_testbed.drivers.central.delay import DelayLine
 _LONGEST_IDLE_WAIT = 32
 """If pilots take longer to be heard, data are sent meanwhile, as if there were no fade."""
 _FEW_SLOTS = 32
+_FEWEST_PILOTS, _EXTRA_LOSSES, _HEADROOM = 8, 1, 1.06
+"""More caution than `PowerControl` asks for, which saves a quarter of the orders."""
+
+
+@dataclass
+class Tally:
+    """What became of a link's slots. A pilot that gets no answer shows a lost acknowledgement."""
+
+    data: int = 0
+    lost: int = 0
+    """Data that were not acknowledged, and the pilots that followed."""
+    pilots: int = 0
+    unanswered: int = 0
+    is_heard: bool = False
 
 
 class Link:
-    """A link that is held. The controller sets the first three attributes for each round.
+    """A link that is held. The controller sets these attributes for each round.
 
     Attributes:
         nominal: Its signal if it did not fade.
         boost: The factor by which the controller's margin raises its power.
         load: How many APs its channel carries.
-        is_heard: Whether it has been decoded, and `lost_slots` what its fades have cost, since
-            the controller last reset them.
     """
 
     def __init__(self, knowledge: Knowledge, channel: int, mean_reward: float) -> None:
         self.control = PowerControl(knowledge, channel, mean_reward)
         self.nominal, self.boost, self.load = Signal(channel), 1.0, 1
-        self.is_heard, self.lost_slots = False, 0
+        self.tally = Tally()
         self._delay_slots, self._budget_w = knowledge.delay_slots, knowledge.power_budget_w
         self._is_lost = False
         self._sounded_at: int | None = None
@@ -38,8 +51,10 @@ class Link:
         signal, slots = self.control.plan(self.nominal.level)
         delay = self._delay_slots
         if signal.level == PILOT and self._sounded_at is None:
+            if self._is_lost:
+                slots = max(slots, _FEWEST_PILOTS)
+                self.tally.lost += slots + min(delay, _LONGEST_IDLE_WAIT)
             self._sounded_at = slot + slots
-            self.lost_slots += (slots + 2 * delay) * self._is_lost
         if self._sounded_at is not None and slot < (heard_at := self._sounded_at + delay):
             if delay <= _LONGEST_IDLE_WAIT:
                 return Signal(signal.channel), heard_at
@@ -49,12 +64,16 @@ class Link:
         if signal.level == PILOT:
             return signal, slot + max(slots, delay)
         self._sounded_at = None
-        power_w = min(signal.power_w * self.boost, self._budget_w)
+        power_w = min(signal.power_w * self.boost * _HEADROOM, self._budget_w)
         return Signal(signal.channel, signal.level, power_w), end
 
     def hear(self, signal: Signal, load: int, rewards: Sequence[float], decoded: bytes) -> None:
-        self.is_heard |= 1 in decoded
-        self._is_lost = not decoded[-1]
+        tally, missed, self._is_lost = self.tally, decoded.count(0), not decoded[-1]
+        tally.is_heard |= missed < len(decoded)
+        if signal.level != PILOT:
+            tally.data, tally.lost = tally.data + len(decoded), tally.lost + missed
+        elif missed < len(decoded):
+            tally.pilots, tally.unanswered = tally.pilots + len(decoded), tally.unanswered + missed
         if self._is_lost or signal.level == PILOT or len(decoded) > _FEW_SLOTS:  # Else no news.
             self.control.hear(signal, rewards, [load] * len(decoded), decoded)
 
@@ -82,7 +101,7 @@ class Regulator:
             if signal is not link.nominal:  # The loss of a guess is no news.
                 self._ordered.append((at, link, signal, link.load))
                 if signal.level != PILOT and self._loses_blocks:
-                    streaks.append((at, False, link.control.streak, 0))
+                    streaks.append((at, False, link.control.streak + _EXTRA_LOSSES, 0))
         return packed + NO_SIGNAL * (self._width - len(self.links)), end - slot, tuple(streaks)
 
     def hear(self, slots: int, outcomes: bytes) -> None:

@@ -3,11 +3,14 @@ import dataclasses
 import numpy as np
 import pytest
 from hypothesis import given, settings
+from hypothesis import strategies as st
 
-from mbs_gateway.scenario.model import RunSettings
+from mbs_gateway.engine import Engine
+from mbs_gateway.scenario.model import Fading, FeedbackErrors, RunSettings
 from noma_common.errors import InputError
 from noma_testbed import load_scenario, simulate
 from noma_testbed.conformance import ConformanceError, check_policy
+from noma_testbed.drivers.central.driver import CentralDriver
 from tests.support.cells import cell, small_cells
 
 CHANNEL = {"run.channel_slots": 20_000, "run.power_slots": 0}
@@ -17,6 +20,15 @@ HARD = {
     "gains.drift_slots": 100_000,
     "feedback.occupancy_error": 0.2,
     "feedback.ack_loss": 0.05,
+    "run.clock": "own",
+}
+SMALL = {"network.aps": 4, "network.channels": 4}
+STREET = {
+    "gains.drift_db": 3,
+    "gains.fading": "rician",
+    "radio.sic": "bler",
+    "reward.noise": "measured",
+    "feedback.delay_slots": 8,
     "run.clock": "own",
 }
 
@@ -73,6 +85,71 @@ def test_it_follows_aps_that_go_off_and_come_on():
     assert [ap.rate_mbps > 0 for ap in summary.per_ap] == [True, False, True, True, True, True]
 
 
+@pytest.mark.parametrize(
+    ("keys", "least"),
+    [({}, 0.99), ({"feedback.delay_slots": 100}, 0.99), (STREET, 0.9)],
+    ids=["ideal", "late", "street"],
+)
+def test_an_ap_that_is_switched_on_is_served_at_once(keys, least):
+    """The events come faster than its rounds, and it must still find time to probe."""
+    events = [
+        {"slot": slot + 170 * ap, "ap": f"ap{ap}", "action": "on" if slot % 1000 else "off"}
+        for slot in range(0, 11_000, 500)
+        for ap in (1, 2)
+    ]
+    run = {"run.channel_slots": 11_000, "run.power_slots": 1000, "events": events}
+    steady = simulate(scenario(SMALL | run | keys)).steady
+    assert steady.rate_share > least
+    assert steady.efficiency_share > 0.5
+
+
+def test_it_waits_for_late_feedback_once():
+    def first_data_slot(delay):
+        engine = Engine(scenario(JOINT | {"feedback.delay_slots": delay}))
+        driver = CentralDriver(engine, 1)
+        while not (engine.last_signals()["level"] >= 0).any():
+            driver.respond(engine.advance(1))
+        return engine.slot
+
+    assert [first_data_slot(delay) - first_data_slot(0) for delay in (1, 8, 100)] == [1, 8, 100]
+
+
+def test_it_follows_the_fades_of_street():
+    keys = SMALL | {"run.channel_slots": 39_000, "run.power_slots": 1000}
+    summary = simulate(load_scenario("street", seed=0, policy="central", overrides=keys))
+    assert summary.steady.rate_share > 0.97
+    assert summary.steady.efficiency_share > 0.5
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("keys", "rate", "efficiency"),
+    [
+        ({"feedback.counts": False, "feedback.ack_loss": 0.1}, 0.96, 0.5),
+        ({"feedback.delay_slots": 512}, 0.85, 0.05),
+        ({"gains.fading": "rayleigh"}, 0.93, 0.2),
+        ({"gains.fading": "none"}, 0.98, 0.8),
+        ({"radio.sic": "ideal"}, 0.99, 0.5),
+        ({"gains.fading_slots": 200}, 0.93, 0.1),
+        ({"radio.margin_db": 0}, 0.95, 0.1),
+        ({"network.max_per_channel": 1}, 0.97, 0.5),
+    ],
+    ids=str,
+)
+def test_it_holds_up_on_a_radio_that_fails(keys, rate, efficiency):
+    run = {"run.channel_slots": 39_000, "run.power_slots": 1000}
+    summary = simulate(scenario(SMALL | STREET | run | keys))
+    assert summary.steady.rate_share > rate
+    assert summary.steady.efficiency_share > efficiency
+    assert not summary.starved
+
+
+def test_it_serves_every_ap_under_overload():
+    summary = simulate(scenario(JOINT | {"network.max_per_channel": 1}))
+    assert all(ap.steady_rate_mbps > 0.9 * 19.9 for ap in summary.per_ap)
+    assert summary.steady.efficiency_share > 0.85
+
+
 def test_it_outlasts_a_time_when_every_ap_is_off():
     events = [
         {"slot": 500, "ap": "ap1", "action": "off"},
@@ -87,11 +164,13 @@ def test_it_finds_the_only_allocation_that_avoids_unusable_links():
     assert summary.allocation == [[0], [1], [2], [3], [4]]
 
 
-@settings(max_examples=12)
-@given(small_cells())
-def test_every_plan_is_legal_on_any_cell(made):
+@settings(max_examples=16)
+@given(small_cells(), st.sampled_from([None, Fading(None, 50)]), st.sampled_from([0, 3, 40]))
+def test_every_plan_is_legal_on_any_cell(made, fading, delay):
     run = RunSettings(300, 300, 10, False, "continue", 10.0, 10.0)
-    assert simulate(under_central(dataclasses.replace(made, run=run))).slots == 610
+    late = FeedbackErrors(delay_slots=delay)
+    made = dataclasses.replace(made, run=run, fading=fading, feedback=late)
+    assert simulate(under_central(made)).slots == 610
 
 
 def test_a_seed_fixes_the_run_and_its_messages_are_counted():

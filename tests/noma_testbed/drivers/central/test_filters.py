@@ -39,3 +39,13 @@ def test_a_few_zeros_are_no_measurement_of_a_weak_link():
     assert len(samples.take(np.array([0.01]))[0]) == 0
     samples.add(link, [488], [0], [0])
     assert samples.take(np.array([0.01]))[1] == pytest.approx(np.log(0.5 / 500))
+
+
+def test_fading_is_not_taken_for_drift():
+    rng, links = np.random.default_rng(0), np.arange(50)
+    bank = FilterBank(len(links), fades_db=(0.25, 2.0, 5.0))
+    for slot in range(2000, 100_001, 2000):
+        faded = -3 + rng.normal(0, 2 * NEPERS_PER_DB, len(links))
+        bank.measure(slot, links, faded, np.full(len(links), 1e-4))
+    assert np.std(bank.belief(slot).mean) < 0.5 * NEPERS_PER_DB
+    assert bank.variance_per_slot * 2000 < (0.2 * NEPERS_PER_DB) ** 2
