@@ -57,7 +57,7 @@ def counted(count: int, noun: str) -> str:
 
 def percent(share: float, places: int = 0) -> str:
     """Never 0% or 100% for a share that is not: that takes two places, and stops short."""
-    text = f"{share:.{places}%}"
+    text = f"{share:z.{places}%}"
     if 0 < round(share, 12) < 1 and float(text[:-1]) in (0, 100):
         return f"{min(max(share, 0.0001), 0.9999):.2%}"
     return text

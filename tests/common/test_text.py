@@ -35,3 +35,7 @@ def test_names_that_differ_get_labels_that_differ(names, width):
     assert all(
         label == name for label, name in zip(labels, names, strict=True) if len(name) <= width
     )
+
+
+def test_a_rounding_error_below_0_has_no_sign():
+    assert percent(-1e-17, 1) == "0.0%"
