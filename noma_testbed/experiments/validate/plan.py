@@ -36,8 +36,9 @@ from noma_testbed.experiments.validate.records import CONDITION, SELFISH, Setup,
 
 SEEDS, QUICK_SEEDS = 5, 3
 AUDIT_SLOTS, QUICK_AUDIT_SLOTS = 40_000, 10_000
-QUICK_AP_SLOTS = 2_000_000
-"""A quick run learns for at most this many slots divided by the number of APs."""
+QUICK_AP_SLOTS, QUICK_ERRING_AP_SLOTS = 2_000_000, 1_200_000
+"""A quick run learns for at most this many slots divided by the number of APs. A receiver that
+errs has more conditions, and costs more a slot."""
 
 
 def plan_validation(
@@ -129,8 +130,9 @@ def _quick(scenarios: list[Scenario]) -> list[Scenario]:
     """All are cut in the same proportion, so that only the varied key sets them apart."""
     lengths = list(map(conditions.learning_slots, scenarios))
     largest = max(len(each.aps) * slots for each, slots in zip(scenarios, lengths, strict=True))
+    most = QUICK_ERRING_AP_SLOTS if conditions.receiver_errs(scenarios[0]) else QUICK_AP_SLOTS
     return [
-        conditions.shortened(each, QUICK_AP_SLOTS * slots // largest)
+        conditions.shortened(each, most * slots // largest)
         for each, slots in zip(scenarios, lengths, strict=True)
     ]
 

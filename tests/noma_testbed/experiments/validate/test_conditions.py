@@ -166,6 +166,13 @@ def test_a_loaded_scenario_keeps_its_gains_and_parameters():
     assert scenario.aps[0].policy_parameters == {"epsilon": 0.1}
 
 
+@pytest.mark.parametrize(("source", "size"), [("city", (54, 125_000)), ("street", (48, 75_000))])
+def test_the_size_of_a_quick_validation(source, size):
+    """Another size for `city` would keep the quick validations of version 0.2 from resuming."""
+    plan = planned(source=source, policy=None, seeds=None, quick=True)
+    assert (plan.runs, plan.manifest.learning_slots) == size
+
+
 def test_quick_runs_cannot_join_full_ones():
     full, quick = (next(planned(quick=quick).jobs()) for quick in (False, True))
     assert fingerprint(full) != fingerprint(quick)
