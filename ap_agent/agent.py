@@ -54,6 +54,7 @@ class Agent:
         except (Exception, SystemExit) as error:
             raise self._blame(error) from error
         self._has_learned = False
+        self._tail_width: int | None = None
         self.plan = self._resume(welcome.position)
         """The plan that awaits its feedback."""
 
@@ -62,12 +63,14 @@ class Agent:
         if isinstance(message, Resume):
             self.plan = self._resume(message.position)
             return self.plan
-        has_woken = self._take(message)
-        if self._stage != "operate":
-            self._has_learned = True
-        own_slots, stage_ended = self._played - self._delay, message.stage != self._stage
-        if own_slots == self._move.slots or has_woken or (stage_ended and own_slots > 0):
-            self._start_move(self._heard())
+        self._take(message)
+        move, stage_ended = self._move, message.stage != self._stage
+        own_slots = self._played - self._delay
+        if own_slots == move.slots or (stage_ended and own_slots > 0) or self._woke(message):
+            told = b"".join(self._outcomes)
+            self._start_move(
+                self._late(told) if self._delay else Outcomes(told, own_slots, move.width)
+            )
         if stage_ended:
             if message.stage == "end":
                 return None
@@ -84,7 +87,7 @@ class Agent:
 
     def _start_stage(self, stage: Stage, start: int, playing: Stage) -> None:
         self._stage, self._stage_start = stage, start
-        self._play = _play(self._policy, playing)
+        self._play, self._tail_width = _play(self._policy, playing), None
         self._start_move(None)
 
     def _start_move(self, outcomes: Outcomes | None) -> None:
@@ -97,7 +100,6 @@ class Agent:
                 raise mistake
         except (Exception, SystemExit) as error:
             raise self._blame(error) from error
-        self._last_width: int | None = None if outcomes is None else self._move.width
         self._move: Move = move
         self._streaks = move.streaks
         self._played = 0
@@ -112,39 +114,53 @@ class Agent:
         if streaks and not self._gateway_has_streaks:
             # Plan only up to the first slot that could complete one: slower, with the same choices.
             slots, streaks = min(slots, *(length - so_far for *_, length, so_far in streaks)), ()
-        signals = move.packed(self._played, slots)
-        if (in_tail := self._played + slots - move.slots) > 0 and isinstance(move, Listed):
-            signals += move.packed(move.slots - 1, 1) * min(in_tail, slots)
-        wakes = move.expect, telemetry, streaks, max(self._delay - self._played, 0)
-        return Plan(self._token, self._slot, slots, move.width, signals, *wakes)
+        signals, unwatched = move.packed(self._played, slots), 0
+        if self._delay:
+            unwatched = max(self._delay - self._played, 0)
+            if (in_tail := self._played + slots - move.slots) > 0 and isinstance(move, Listed):
+                signals += move.packed(move.slots - 1, 1) * min(in_tail, slots)
+        return Plan(
+            self._token,
+            self._slot,
+            slots,
+            move.width,
+            signals,
+            move.expect,
+            telemetry,
+            streaks,
+            unwatched,
+        )
 
-    def _take(self, feedback: Feedback) -> bool:
-        """Returns whether the move has woken."""
-        plan, expect = self.plan, self._move.expect
+    def _take(self, feedback: Feedback) -> None:
+        plan, slots = self.plan, feedback.slots
         width = self._transmitters if self._delay else plan.width
-        if feedback.slot != plan.slot or feedback.slots > plan.slots:
+        if feedback.slot != plan.slot or slots > plan.slots:
             raise ProtocolError(f"the gateway answered for slots not in the plan at {plan.slot}")
-        if len(feedback.outcomes) != feedback.slots * width * RECORD_BYTES:
+        if len(feedback.outcomes) != slots * width * RECORD_BYTES:
             raise ProtocolError(f"the gateway's feedback at slot {plan.slot} has the wrong size")
         self._outcomes.append(feedback.outcomes)
-        self._played += feedback.slots
-        self._slot += feedback.late + feedback.slots
-        if not (expect or self._streaks) or feedback.slots <= plan.unwatched:
+        self._played += slots
+        self._slot += feedback.late + slots
+        self._has_learned |= self._stage != "operate"
+
+    def _woke(self, feedback: Feedback) -> bool:
+        expect, unwatched = self._move.expect, self.plan.unwatched
+        if not (expect or self._streaks) or feedback.slots <= unwatched:
             return False
-        watched = feedback.outcomes[plan.unwatched * width * RECORD_BYTES :]
-        streaks = streaks_after(self._streaks, expect, watched, width)
+        size = len(feedback.outcomes) // feedback.slots
+        watched = feedback.outcomes[unwatched * size :]
+        streaks = streaks_after(self._streaks, expect, watched, size // RECORD_BYTES)
         self._streaks = streaks or ()
         return streaks is None
 
-    def _heard(self) -> Outcomes:
-        packed, delay, width = b"".join(self._outcomes), self._delay, self._move.width
-        if not delay:
-            return Outcomes(packed, self._played, width)
-        size, tail = self._transmitters * RECORD_BYTES, None
-        if self._last_width is not None:
-            tail = _narrowed(packed[: delay * size], delay, self._last_width)
-        outcomes = _narrowed(packed[delay * size :], self._played - delay, width)
-        outcomes.tail = tail
+    def _late(self, told: bytes) -> Outcomes:
+        """The move's own outcomes, with the tail of the move before."""
+        delay, width = self._delay, self._move.width
+        size = delay * self._transmitters * RECORD_BYTES
+        outcomes = _narrowed(told[size:], self._played - delay, width)
+        if self._tail_width is not None:
+            outcomes.tail = _narrowed(told[:size], delay, self._tail_width)
+        self._tail_width = width
         return outcomes
 
     def _blame(self, error: BaseException) -> PolicyError:

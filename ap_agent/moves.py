@@ -3,7 +3,7 @@
 import operator
 import struct
 from collections.abc import Callable, Generator, Iterable, Sequence
-from functools import partial
+from functools import lru_cache, partial
 from itertools import starmap
 from typing import TypeAlias
 
@@ -82,21 +82,17 @@ class Hold:
 
 def _streaks(lengths: int | Sequence[int], decoded: bool, width: int) -> tuple[Streak, ...]:
     if isinstance(lengths, (int, np.integer)):
-        if not lengths:
-            return ()
-        each: Sequence[int] = [lengths] * width
-    else:
-        each = lengths
-    streaks: tuple[Streak, ...] = ()
-    is_sound = len(each) == width
-    for at, length in enumerate(each):
-        if length:
-            streaks += ((at, decoded, operator.index(length), 0),)
-            is_sound &= 0 < length <= MAX_PLAN_SLOTS
-    if not is_sound:
+        return _streaks_of(decoded, width, *[lengths] * width) if lengths else ()
+    return _streaks_of(decoded, width, *lengths)
+
+
+@lru_cache(1024, typed=True)
+def _streaks_of(decoded: bool, width: int, *lengths: int) -> tuple[Streak, ...]:
+    streaks = tuple((at, decoded, operator.index(n), 0) for at, n in enumerate(lengths) if n)
+    if len(lengths) != width or not all(0 <= length <= MAX_PLAN_SLOTS for length in lengths):
         raise ValueError(
             f"`until_{'' if decoded else 'un'}decoded` needs a number of slots from 0 to "
-            f"{MAX_PLAN_SLOTS}, or one for each of the {width} signals, not {lengths}"
+            f"{MAX_PLAN_SLOTS}, or one for each of the {width} signals, not {list(lengths)}"
         )
     return streaks
 

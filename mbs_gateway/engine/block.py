@@ -36,7 +36,7 @@ class Block:
     def columns(self, start: int, end: int) -> slice:
         return slice(start - self.start, end - self.start)
 
-    def write(self, transmitters: int | slice, columns: slice, truth: Reception) -> None:
+    def write(self, transmitters: int | slice, columns: int | slice, truth: Reception) -> None:
         """`truth` has one column for all these slots, or one for each."""
         at = transmitters, columns
         self.states[at] = states = truth[0] + truth[1] * DECODED

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable
+from typing import get_args
 
 from mbs_gateway.engine import lockstep
 from mbs_gateway.engine.block import Block
@@ -21,7 +22,7 @@ from mbs_gateway.scenario.model import Scenario
 from noma_common.arrays import Bools, Floats, Records
 from noma_common.errors import ProtocolError
 from noma_common.messages import FEATURES, Feedback, Plan, Position, Resume, Stage, Welcome
-from noma_common.records import RECORD_BYTES, SIGNAL
+from noma_common.records import SIGNAL
 from noma_common.version import PROTOCOL
 
 
@@ -62,6 +63,11 @@ class Engine:
         self.waiting = self._turns.waiting
         """The APs without whose plans the next slot cannot be played."""
         self._timings = self._turns.timings
+        self._offsets = [timing.offset for timing in self._timings]
+        self._has_levels = {
+            stage: stage != "channel" and scenario.run.power_slots > 0 for stage in get_args(Stage)
+        }
+        self._one_slot_plans = 0
         self._is_on = [timing.is_on(0) for timing in self._timings]
         changes = ((slot, ap) for ap, own in enumerate(self._timings) for slot in own.changes)
         self._changes = deque([*sorted(changes), (scenario.run.slots + 1, 0)])
@@ -110,6 +116,7 @@ class Engine:
         """
         self._turns.lead = self.scenario.feedback.delay_slots
         self._turns.log = [] if real_time else None
+        self._may_lockstep &= not (real_time or self._turns.lead)
 
     def go_on(self) -> None:
         """Stop `waiting`. Those APs keep to their last signals until their plans come."""
@@ -117,13 +124,13 @@ class Engine:
 
     def own_slot(self, ap: int) -> int:
         """The next slot that `ap` may plan, on its own clock."""
-        return self._turns.due_slot(ap, self.slot) + self._timings[ap].offset
+        return self._turns.due_slot(ap, self.slot) + self._offsets[ap]
 
     def position(self, ap: int | None = None) -> Position:
         """Where the run stands for `ap`, on its clock; without an AP, on the gateway's."""
         if ap is None:
             return self._turns.position(self.slot)
-        return self._turns.position(self._turns.due_slot(ap, self.slot), self._timings[ap].offset)
+        return self._turns.position(self._turns.due_slot(ap, self.slot), self._offsets[ap])
 
     def welcome(self, ap: int) -> Welcome:
         """All that `ap` is ever told, beside its feedback."""
@@ -133,14 +140,16 @@ class Engine:
 
     def submit(self, ap: int, plan: Plan) -> None:
         """Accept the AP's next plan, or raise `ProtocolError` and change nothing."""
-        turns = self._turns
-        turn, slot = turns.turns.get(ap), plan.slot - self._timings[ap].offset
-        is_owed = turn.plan is None if turn else ap in self.waiting
-        if not is_owed or slot != turns.due_slot(ap, self.slot):
+        turns, slot = self._turns, plan.slot - self._offsets[ap]
+        if slot == self.slot and ap in self.waiting and turns.may_send[ap] and not turns.turns:
+            turns.fresh[ap] = plan, self._rules.admit(ap, plan, self._has_levels[self.stage]), 0
+            self.waiting.remove(ap)
+        elif turns.is_owed(ap, slot, self.slot):
+            padded = self._rules.admit(ap, plan, self._has_levels[turns.stage_at(slot)])
+            turns.take(ap, (plan, padded), self.slot)
+        else:
             raise ProtocolError(f"its plan for slot {plan.slot} is out of turn")
-        stage = turns.stage_at(slot) if turn else self.stage
-        has_levels = stage != "channel" and self.scenario.run.power_slots > 0
-        turns.take(ap, (plan, self._rules.admit(ap, plan, has_levels)), self.slot)
+        self._one_slot_plans += plan.slots == 1
         if plan.telemetry is not None:
             self.ledger.telemetry.note(ap, plan.telemetry)
 
@@ -153,24 +162,24 @@ class Engine:
         """
         assert not self.waiting, "every AP present must have a plan"
         turns, fresh = self._turns, self._turns.fresh
-        if turns.is_busy and ((resumes := turns.begin(self.slot)) or self.waiting):
+        if (turns.turns or turns.parked) and ((resumes := turns.begin(self.slot)) or self.waiting):
             return list(resumes)
         if self.slot == self._radio.moment.end:  # Blocks end here, so nothing is written beyond.
             self._radio.move()
             self.ledger.set_gains(self._radio.moment, self._radio.links)
-        is_lockstep = self._may_lockstep and len(fresh) == len(self.present)
-        if is_lockstep and {(plan.slots, late) for plan, _, late in fresh.values()} == {(1, 0)}:
+        if self._may_lockstep and self._one_slot_plans == len(fresh) == len(self.present):
             answers = self._play_lockstep()
         else:
             answers = self._play_running(most_slots)
         fresh.clear()
+        self._one_slot_plans = 0
         if self.slot == self._block.end:
             self._close_block()
             while self.slot == self._changes[0][0]:
                 self._switch(self._changes.popleft()[1])
             if self.finished:
                 return answers + self._last_answers
-        if turns.is_busy:
+        if turns.turns or turns.parked:
             answers += turns.begin(self.slot)
         return answers
 
@@ -184,6 +193,7 @@ class Engine:
         self._close_block()
         self._running.silence(ap, self.slot)
         self._turns.drop(ap, self.slot)
+        self._one_slot_plans = 0
         if present:
             self.waiting.add(ap)
         if self.lateness is not None and present != self.present[ap]:
@@ -234,10 +244,10 @@ class Engine:
         answers: list[tuple[int, Feedback | Resume]] = []
         at, is_late, stage = 0, self._block.told.delay, self._stage_at(slot)
         for ap, (plan, row, _) in enumerate(fresh):
-            size = len(row) if is_late else plan.width * RECORD_BYTES
+            size = len(row) if is_late else len(plan.signals)
             answers.append((ap, Feedback(plan.slot, 1, outcomes[at : at + size], stage)))
             at += len(row)
-        self.waiting.update(range(len(fresh)))
+        self.waiting.update(self._turns.fresh)
         return answers
 
     def _play_running(self, most_slots: int | None) -> list[tuple[int, Feedback | Resume]]:
@@ -246,7 +256,7 @@ class Engine:
             cut = turns.cut(ap, now) if self._timings[ap].switches else self._stages[0].end
             running.start(ap, plan, padded, late_slots, now, cut)
         limit = self._block.end if most_slots is None else now + most_slots
-        if turns.is_busy:
+        if turns.turns or turns.parked:
             limit = min(limit, turns.next_stop(now))
         self.slot, ended = running.play(now, limit, turns.lead)
         answers: list[tuple[int, Feedback | Resume]] = []

@@ -13,6 +13,7 @@ from mbs_gateway.engine.block import Block
 from mbs_gateway.engine.telling import DECODED
 from mbs_gateway.radio.uplink import OFF_AIR, Reception, Sent, Uplink
 from mbs_gateway.scenario.model import Scenario
+from noma_common.arrays import Ints
 from noma_common.records import NO_CHANNEL, SIGNAL_STRUCT, SILENT
 
 MOST_TRANSMITTERS = 16
@@ -33,7 +34,7 @@ class Lockstep:
         block.signal_words[:, column] = np.frombuffer(signals, np.uint64)
         return block.told.write_slot(column, states, truth)
 
-    def _ask_radio(self, signals: bytes, until: int) -> tuple[list[Reception], list[int]]:
+    def _ask_radio(self, signals: bytes, until: int) -> tuple[list[Reception], Ints]:
         """`until` is when the gains next move, so that nothing is remembered beyond that."""
         truth = [OFF_AIR] * len(self._owners)
         senders: defaultdict[int, dict[int, Sent]] = defaultdict(dict)
@@ -44,4 +45,4 @@ class Lockstep:
             heard = self._receive_channel(channel, until, *sent.values())
             for transmitter, own in zip(sent, heard, strict=False):
                 truth[transmitter] = own
-        return truth, [occupancy + decoded * DECODED for occupancy, decoded, _ in truth]
+        return truth, np.array([count + decoded * DECODED for count, decoded, _ in truth], "<u4")

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from mbs_gateway.scenario.model import Scenario
+from noma_common.arrays import Records
 from noma_common.errors import ProtocolError
 from noma_common.messages import Plan
 from noma_common.records import (
@@ -26,6 +27,7 @@ from noma_common.records import (
 
 # Powers travel as 32-bit floats, so one that is exactly on budget may arrive a hair above.
 _BUDGET_TOLERANCE = 1 + 1e-6
+_FEW_ROWS = 128
 
 
 class Rules:
@@ -39,39 +41,46 @@ class Rules:
 
     def admit(self, ap: int, plan: Plan, has_levels: bool) -> bytes:
         """The plan's rows, each padded to N signals. Raises `ProtocolError` if illegal."""
-        packed, size, count = plan.signals, plan.width * RECORD_BYTES, self._aps[ap].channel_count
-        if plan.width > count:
-            raise ProtocolError(f"it uses {plan.width} channels at once, but may use {count}")
+        packed, size = plan.signals, plan.width * RECORD_BYTES
         if plan.expect is not None or plan.streaks:
             _check_wakes(plan)
-        padding = NO_SIGNAL * (count - plan.width)
         if len(packed) == size:
-            self._check_row(ap, packed, has_levels)
-            return packed + padding
+            return self._check_row(ap, packed, has_levels)
         if len(packed) != size * plan.slots:
             raise ProtocolError("`signals` holds neither one row nor one row for each slot")
         signals = np.frombuffer(packed, SIGNAL).reshape(plan.slots, -1)
-        channel, level = signals["channel"].copy(), signals["level"].copy()
-        with np.errstate(invalid="ignore"):  # A signalling NaN warns when it is cast.
-            breaches = self._breaches(
-                ap, channel, level, signals["power_w"].astype(float), has_levels
-            )
-        repeats = _repeats((np.sort(channel) if plan.width > 2 else channel).T)
-        broken = reduce(or_, repeats, reduce(or_, breaches.values()).T)
-        if broken.any():
-            self._check_one(ap, signals[broken.any(axis=0).argmax()].tobytes(), has_levels)
-        if not padding:
+        suspects = (
+            range(plan.slots)
+            if plan.slots <= _FEW_ROWS
+            else self._suspects(ap, signals, has_levels)
+        )
+        for row in dict.fromkeys([packed[at * size : at * size + size] for at in suspects]):
+            self._check_row(ap, row, has_levels)
+        if plan.width == (count := self._aps[ap].channel_count):
             return packed
         padded = np.full((plan.slots, count), np.frombuffer(NO_SIGNAL, np.uint64))
         padded[:, : plan.width] = signals.view(np.uint64)
         return padded.tobytes()
 
-    def _check_one(self, ap: int, row: bytes, has_levels: bool) -> None:
-        channels = sorted(
-            [self._check_signal(ap, s, has_levels) for s in SIGNAL_STRUCT.iter_unpack(row)]
-        )
-        if any(repeats := _repeats(channels)):
+    def _suspects(self, ap: int, signals: Records, has_levels: bool) -> list[int]:
+        """Of many rows the first, and the first that breaks a rule, if any does."""
+        channel, level = signals["channel"].copy(), signals["level"].copy()
+        with np.errstate(invalid="ignore"):  # A signalling NaN warns when it is cast.
+            power_w = signals["power_w"].astype(float)
+        broken = reduce(or_, self._breaches(ap, channel, level, power_w, has_levels).values()).T
+        repeats = _repeats((np.sort(channel) if channel.shape[1] > 2 else channel).T)
+        return [0, int(reduce(or_, repeats, broken).any(axis=0).argmax())]
+
+    def _check_one(self, ap: int, row: bytes, has_levels: bool) -> bytes:
+        """Returns the row, padded."""
+        width, count = len(row) // RECORD_BYTES, self._aps[ap].channel_count
+        if width > count:
+            raise ProtocolError(f"it uses {width} channels at once, but may use {count}")
+        signals = SIGNAL_STRUCT.iter_unpack(row)
+        channels = sorted([self._check_signal(ap, signal, has_levels) for signal in signals])
+        if len(set(channels)) < len(channels) and any(repeats := _repeats(channels)):
             raise ProtocolError(f"it uses channel {channels[repeats.index(True)]} twice in a slot")
+        return row + NO_SIGNAL * (count - width)
 
     def _check_alone(self, ap: int, signal: tuple[int, int, float], has_levels: bool) -> int:
         """Returns the signal's channel."""

@@ -6,13 +6,12 @@ import numpy as np
 
 from mbs_gateway.engine.block import Block
 from mbs_gateway.engine.lookahead import Lookahead
+from mbs_gateway.engine.patches import NEVER
 from mbs_gateway.engine.wakes import Wakes
 from mbs_gateway.radio.uplink import Uplink
 from mbs_gateway.scenario.model import Scenario
 from noma_common.messages import Feedback, Plan, Stage
 from noma_common.records import NO_SIGNAL
-
-NEVER = 2**62
 
 
 @dataclass(slots=True)
@@ -128,7 +127,7 @@ class RunningPlans:
     def _outcomes(self, ap: int, running: _Running, slot: int) -> bytes:
         """In the wire's form: slot after slot."""
         block, own = self._block, self._transmitters[ap]
-        columns = block.columns(max(running.start, block.start), slot)
+        columns = slice(max(running.start - block.start, 0), slot - block.start)
         # Late outcomes may be those of an earlier plan, so there is one for every transmitter.
         rows = own if block.told.delay else slice(own.start, own.start + running.plan.width)
         return running.outcomes + block.told.words[rows, columns].T.tobytes()

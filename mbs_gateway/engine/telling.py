@@ -68,20 +68,23 @@ class Told:
     def write(self, at: tuple[int | slice, int | slice], states: Any, truth: Reception) -> None:
         """Tell of the transmitters and columns `at`, against which the truth broadcasts."""
         occupancy, decoded, mean = truth
-        reward = 0 if decoded is False else self._noise(mean, self._noise_draws.values[at])
         if self._miscounts:  # A signal on the air always counts itself.
             on_air = occupancy > 0
             occupancy = np.maximum(self._miscounts.values[at] * on_air + occupancy, on_air)
             occupancy = np.minimum(occupancy, MAX_APS)
         if self._acks and decoded is not False:
             decoded = self._acks.values[at] & decoded
-            reward = reward * decoded
-        self._states[at] = (
-            states if self._is_exact else occupancy * self._has_counts + decoded * DECODED
-        )
-        self._rewards[at], self._flags[at] = reward, decoded
+        if not self._is_exact:
+            states = occupancy * self._has_counts + decoded * DECODED
+        self._states[at], self._flags[at] = states, decoded
+        if decoded is False:
+            self._rewards[at] = 0
+        elif isinstance(decoded, bool) or decoded.shape == getattr(mean, "shape", None):
+            self._rewards[at] = self._noise(mean * decoded, self._noise_draws.values[at])
+        else:  # The noise is cheaper on the smaller array.
+            self._rewards[at] = self._noise(mean, self._noise_draws.values[at]) * decoded
 
-    def write_slot(self, column: int, states: list[int], truth: list[Reception]) -> bytes:
+    def write_slot(self, column: int, states: Ints, truth: list[Reception]) -> bytes:
         """`write` for one slot, in plain Python if it can. Returns what is heard in it, packed."""
         if self.delay or not self._is_exact:
             occupancy, decoded, mean = map(np.array, zip(*truth, strict=True))
@@ -91,7 +94,7 @@ class Told:
         draws = self._noise_draws.values[:, column].tolist()
         packed = b"".join(
             [
-                pack(noise(mean, draw), occupancy, decoded)
+                pack(decoded and noise(mean, draw), occupancy, decoded)
                 for (occupancy, decoded, mean), draw in zip(truth, draws, strict=True)
             ]
         )

@@ -10,7 +10,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from mbs_gateway.engine.running import NEVER, RunningPlans
+from mbs_gateway.engine.patches import NEVER
+from mbs_gateway.engine.running import RunningPlans
 from mbs_gateway.scenario import schedule
 from mbs_gateway.scenario.lateness import Lateness
 from mbs_gateway.scenario.model import Scenario
@@ -39,6 +40,7 @@ class Turns:
         waiting: The APs without whose plans `now` cannot be played.
         fresh: The plans that begin in it, and how many slots late each is.
         turns: By AP, the plans that are due or begin in another slot.
+        parked: The plans of APs that are switched off, or have not started.
         lead: How many slots before its next plan is due an AP may be answered.
         log: In real time, all that was late, in order.
     """
@@ -53,15 +55,15 @@ class Turns:
         self.log: list[Lateness] | None = None
         self._running, self._stages = running, schedule.stages(scenario.run)
         self._late_slots = [0] * len(scenario.aps)
-        self._parked: dict[int, Admitted] = {}  # Of APs that are off, or have not started.
-
-    @property
-    def is_busy(self) -> bool:
-        """Whether `begin` and `next_stop` have anything to look at."""
-        return bool(self.turns or self._parked)
+        self.parked: dict[int, Admitted] = {}
 
     def due_slot(self, ap: int, now: int) -> int:
         return self.turns[ap].slot if ap in self.turns else max(now, self.timings[ap].delay)
+
+    def is_owed(self, ap: int, slot: int, now: int) -> bool:
+        """Whether the AP has yet to send a plan, and that for `slot`."""
+        is_asked = self.turns[ap].plan is None if ap in self.turns else ap in self.waiting
+        return is_asked and slot == self.due_slot(ap, now)
 
     def stage_at(self, slot: int) -> Stage:
         return next((span.stage for span in self._stages if slot < span.end), "end")
@@ -96,7 +98,7 @@ class Turns:
         elif self.may_send[ap]:
             self.fresh[ap] = *plan, 0
         else:
-            self._parked[ap] = plan
+            self.parked[ap] = plan
 
     def go_on(self, now: int) -> None:
         """Do without the plans of `waiting`, until they come."""
@@ -111,7 +113,7 @@ class Turns:
         self.waiting.discard(ap)
         self._running.forget_hold(ap)
         self.fresh.pop(ap, None)
-        self._parked.pop(ap, None)
+        self.parked.pop(ap, None)
         if turn := self.turns.pop(ap, None):
             self._note(ap, turn, now)
 
@@ -130,17 +132,17 @@ class Turns:
                 if turn.unheard is not None:
                     self._running.end_hold(ap, now, None if is_void else turn.unheard)
                 if is_void:
-                    self._parked[ap] = turn.plan
+                    self.parked[ap] = turn.plan
                 else:
                     self.fresh[ap] = *turn.plan, now - turn.slot
-        for ap, (plan, _) in list(self._parked.items()):
+        for ap, (plan, _) in list(self.parked.items()):
             timing = self.timings[ap]
             slot = timing.next_sending(now, NEVER)
             if plan.slot == slot + timing.offset:  # It has waited for its start.
                 if slot == now:
-                    self.fresh[ap] = *self._parked.pop(ap), 0
+                    self.fresh[ap] = *self.parked.pop(ap), 0
             elif slot <= now + self.lead and slot < self._stages[-1].end:
-                del self._parked[ap]
+                del self.parked[ap]
                 answers.append((ap, Resume(plan.slot, self.position(slot, timing.offset))))
                 self.ask(ap, slot, now)
         return answers
@@ -149,7 +151,7 @@ class Turns:
         """The first slot after `now` in which `begin` has work to do, but for switches."""
         stops = [turn.slot if turn.slot > now else turn.start for turn in self.turns.values()]
         if self.lead:
-            stops += [self.timings[ap].next_sending(now, NEVER) - self.lead for ap in self._parked]
+            stops += [self.timings[ap].next_sending(now, NEVER) - self.lead for ap in self.parked]
         return min([stop for stop in stops if stop > now], default=NEVER)
 
     def cut(self, ap: int, slot: int) -> int:

@@ -50,7 +50,7 @@ class Links:
 
     def faded_mean(self, gain: Any, fade: Any, ap: Any, level: Any) -> Any:
         """The mean reward of a lone signal in a `fade`, where `μ(k, m, 1)` would be `gain`."""
-        gain = gain * np.sqrt(fade)
+        gain = gain * fade**0.5
         gain = gain - (gain > 1) * (gain - 1)
         return gain * (level < 0) + self._level_mean(gain, ap, level * (level >= 0)) * (level >= 0)
 

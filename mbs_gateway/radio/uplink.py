@@ -21,10 +21,11 @@ from noma_common.seeds import derive_seed
 Sent: TypeAlias = tuple[int, int, float]
 """A signal on the air on some channel: its AP, its level, and its transmit power in W."""
 Reception: TypeAlias = tuple[Any, Any, Any]
-"""True outcomes: the occupancy, whether decoded, and the mean reward. Numbers or arrays."""
+"""True outcomes: the occupancy, whether decoded, and the mean reward if so. Numbers or arrays."""
 OFF_AIR: Reception = (0, False, 0.0)
 
 _FEW_SLOTS = 32
+_LUCK_SLOTS = 1024
 _SHORT_FADE_SLOTS = 100
 
 
@@ -34,6 +35,7 @@ class Uplink:
     Attributes:
         moment: The gains of the slots being played, and `links` what follows from them.
         is_steady: Whether equal signals have equal outcomes until the gains move.
+        reads_power: Whether a transmit power has any bearing on them.
         has_shortcut: Whether `receive_channel` may stand in for `receive`.
     """
 
@@ -45,13 +47,14 @@ class Uplink:
         self._owners = scenario.owners[:, None]
         self._first_links = self._owners * self._channels
         self._decoder, self._is_own = make_decoder(scenario), radio.model is not None
-        self._reads_power, self._can_err = radio.sic != "ideal", radio.sic == "bler"
+        self.reads_power, self._can_err = radio.sic != "ideal", radio.sic == "bler"
         self._fades = fading and Fades(scenario, fading)
         self._luck_key = derive_seed(scenario.seed, "block errors")
         self.is_steady &= not (fading or self._can_err)
         self.has_shortcut &= not (self._is_own or (fading and fading.slots < _SHORT_FADE_SLOTS))
         self._chances = lru_cache(4096)(self._ask_decoder)
-        self._long_luck = lru_cache(128)(self._luck)
+        self._links = lru_cache(4096)(self._link)
+        self._drawn: dict[int, tuple[int, Floats]] = {}
         self._moments = moments(scenario)
         self.move()
 
@@ -59,6 +62,8 @@ class Uplink:
         """Take the next gains."""
         self.moment = next(self._moments)
         self.links = Links(self.moment.scenario)
+        self._links.cache_clear()
+        self._drawn.clear()
 
     def receive(self, signals: Records, start: int, end: int) -> Reception:
         """The outcomes in slots `start` to `end`. It may be asked for a slot more than once.
@@ -69,8 +74,10 @@ class Uplink:
         """
         slots, sent = end - start, signals
         columns: Ints = np.arange(slots if self._is_own or self._fades else signals.shape[1])
-        if len(columns) > _FEW_SLOTS and not self._is_own:  # Work out only those that differ.
-            changes = stretches(signals.view(np.uint64))[0]
+        words = signals.view(np.uint64)
+        is_restless = words.shape[1] > 1 and (words[:, 0] != words[:, 1]).any()
+        if len(columns) > _FEW_SLOTS and not (self._is_own or is_restless):
+            changes = stretches(words)[0]  # Only those need working out.
             if self._fades:
                 changes = np.union1d(changes, self._fades.changes(start, end) - start)
             columns = changes if 2 * len(changes) < slots else columns
@@ -81,49 +88,56 @@ class Uplink:
             parts = [part.repeat(np.diff(columns, append=slots), axis=1) for part in parts]
         occupancy, decoded, mean, *chance = parts
         if self._can_err:
-            decoded = decoded & (
-                self._luck(signals["channel"].astype("u8"), start, end) < chance[0]
-            )
-            mean = mean * decoded
+            channel = signals["channel"]
+            if channel.shape[1] == 1:
+                luck = np.array([self._held_luck(m, start, end) for m in channel[:, 0].tolist()])
+            else:
+                luck = self._luck(channel.astype("u8"), start, end)
+            decoded = decoded & (luck < chance[0])
         return occupancy, decoded, mean
 
     def same_until(self, sent: Collection[Sent], start: int, end: int) -> int:
         """Up to which slot, at most `end`, `receive_channel` may be asked at once from `start`."""
-        if fades := self._fades:
-            return min(end, *[fades.block_end(ap, start) for ap, _, _ in sent])
+        if self._fades and len(sent) <= self._capacity:
+            for ap, _, _ in sent:
+                end = min(end, self._fades.block_end(ap, start))
         return end
 
     def receive_channel(
         self, channel: int, sent: Collection[Sent], start: int = 0, end: int = 1
     ) -> list[Reception]:
         """`receive` in plain Python, for the signals that are held on the air on one channel."""
-        links, fades, occupancy = self.links, self._fades, len(sent)
+        fades, occupancy = self._fades, len(sent)
         if occupancy > self._capacity:
             return [self._outcome(occupancy, 0, 0.0, False)] * occupancy
-        arrivals, means = [], []
+        arrivals, means, truths = [], [], []
         for ap, level, power_w in sent:
-            received_w = power_w * links.power_gains.item(ap, channel) if self._reads_power else 0.0
-            if fades:
-                received_w *= (fade := fades.of_link(ap, channel, start))
-                means.append(
-                    float(links.faded_mean(links.means.item(ap, channel, 0), fade, ap, level))
-                )
-            else:
-                means.append(links.means.item(ap, channel, level + 1))
-            arrivals.append((-received_w, level))
-        truths = []
+            gain, mean = self._links(ap, channel, level, fades and fades.block_end(ap, start))
+            arrivals.append((-power_w * gain, level))
+            means.append(mean)
         for (_, level), mean, chance in zip(arrivals, means, self._chances(*arrivals), strict=True):
             truth = self._outcome(occupancy, level, mean, chance > 0)
             if chance < 1 and truth[1]:
-                decoded = self._held_luck(channel, start, end) < chance
-                truth = occupancy, decoded, truth[2] * decoded
+                truth = occupancy, self._held_luck(channel, start, end) < chance, truth[2]
             truths.append(truth)
         return truths
 
     def _outcome(self, occupancy: Any, level: Any, mean: Any, passes: Any) -> Reception:
         """More than β signals silence a channel, and its pilots share their reward."""
         decoded = passes & (occupancy <= self._capacity) & (mean > 0)
-        return occupancy, decoded, mean / ((occupancy - 1) * (level < 0) + 1) * decoded
+        return occupancy, decoded, mean / ((occupancy - 1) * (level < 0) + 1)
+
+    def _link(
+        self, ap: int, channel: int, level: int, block_end: int | None
+    ) -> tuple[float, float]:
+        """The power gain, if it matters, and the mean reward, in one fading block or without."""
+        gain, means = self.links.power_gains.item(ap, channel) * self.reads_power, self.links.means
+        if not (self._fades and block_end):
+            return gain, means.item(ap, channel, level + 1)
+        fade = self._fades.of_link(ap, channel, block_end - 1)
+        return gain * fade, float(
+            self.links.faded_mean(means.item(ap, channel, 0), fade, ap, level)
+        )
 
     def _luck(self, channel: Any, start: int, end: int) -> Any:
         """A uniform draw for each channel and slot. A signal with a higher chance is decoded."""
@@ -132,8 +146,10 @@ class Uplink:
 
     def _held_luck(self, channel: int, start: int, end: int) -> Floats:
         """`_luck`, cut from a longer stretch that is drawn once."""
-        first = start >> 10 << 10
-        luck: Floats = self._long_luck(channel, first, (end + 1023) >> 10 << 10)
+        first, luck = self._drawn.get(channel) or (end, np.zeros(0))
+        if start < first or end > first + len(luck):
+            ahead = max(end, min(start + _LUCK_SLOTS, self.moment.end))
+            first, luck = self._drawn[channel] = start, self._luck(channel % 2**16, start, ahead)
         return luck[start - first : end - first]
 
     def _ask_decoder(self, *arrivals: tuple[float, int]) -> list[float]:
@@ -154,7 +170,8 @@ class Uplink:
             signals["level"].copy(),
             self.links,
         )
-        link, channel[level == SILENT] = self._first_links + channel, NO_CHANNEL
+        link = self._first_links + channel
+        channel[level == SILENT] = NO_CHANNEL
         use = channel_uses(channel, self._channels)
         counts = np.bincount(use.ravel())
         occupancy, on_air = counts.take(use), channel != NO_CHANNEL
@@ -166,8 +183,8 @@ class Uplink:
         chance = on_air.astype(float if self._can_err else bool)
         if len(data := ((level >= 0) & (occupancy <= self._capacity)).ravel().nonzero()[0]):
             places, received_w, where = places_of(data, use, len(counts)), None, list[Ints]()
-            if self._reads_power:
-                arriving_w = signals["power_w"] * links.power_gains.take(link) * fade
+            if self.reads_power:
+                arriving_w = signals["power_w"] * (links.power_gains.take(link) * fade)
                 places = strongest_first(places, level, arriving_w)
                 received_w = arriving_w.take(places) * (places >= 0)
             if self._is_own:

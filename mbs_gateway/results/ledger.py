@@ -97,14 +97,12 @@ class Ledger:
             return
         # Only slots in which some signal changes need working out; the rest repeat them.
         starts, lengths = stretches(signal_words)
-        signals, decoded = (
-            signal_words.take(starts, axis=1).view(SIGNAL),
-            states.view("<u2")[:, 1::2],
-        )
-        channel = signals["channel"]
+        firsts = starts if len(starts) < states.shape[1] else slice(None)
+        signals, halves = signal_words[:, firsts].view(SIGNAL), states.view("<u2")
+        occupancy, decoded = halves[:, ::2][:, firsts].copy(), halves[:, 1::2]
+        channel = signals["channel"].copy()
         # A silent AP holds its channel, but is no part of the occupancy.
         is_any_silent = stage != "channel" and (signals["level"] == SILENT).any()
-        occupancy = states.view("<u2").take(2 * starts, axis=1)
         loads = self._loads(channel) if is_any_silent else occupancy
         overloaded = loads.max(axis=0) > self._scenario.max_per_channel
 
@@ -113,13 +111,19 @@ class Ledger:
         sums.value = float(self.channel_values(channel, loads).sum(axis=0) @ lengths)
         if best := self._best():
             sums.optimum, sums.share = best * sums.slots, sums.value / best
-        moves, _ = stretches(channel)
-        held, held_for = channel[:, moves].T, np.add.reduceat(lengths, moves)
-        self.holdings.follow(self.slots, held, held_for, overloaded[moves])
+        held, held_for = channel.T, lengths
+        if stage != "channel":  # A signal may change, and stay on its channel.
+            moves, _ = stretches(channel)
+            held, held_for, overloaded = (
+                held[moves],
+                np.add.reduceat(lengths, moves),
+                overloaded[moves],
+            )
+        self.holdings.follow(self.slots, held, held_for, overloaded)
         if stage in ("channel", "joint"):
             self.channel_regret += sums.optimum - sums.value
         if stage != "channel" and self._scenario.run.power_slots:
-            delivered = np.add.reduceat(decoded, starts, axis=1) * (signals["level"] >= 0)
+            delivered = np.add.reduceat(decoded, starts, 1, decoded.dtype) * (signals["level"] >= 0)
             sums.optimum_rate_mbps, sums.optimum_power_w = (
                 x * sums.slots for x in self._best_joint()
             )

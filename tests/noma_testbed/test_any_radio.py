@@ -19,8 +19,7 @@ class LosesEveryThirdSlot(Uplink):
 
     def receive(self, signals, start, end):
         occupancy, decoded, mean = super().receive(signals, start, end)
-        is_kept = np.arange(start, end) % 3 != 2
-        return occupancy, decoded & is_kept, mean * is_kept
+        return occupancy, decoded & (np.arange(start, end) % 3 != 2), mean
 
 
 class Holder(Policy):

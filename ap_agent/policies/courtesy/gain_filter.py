@@ -5,6 +5,8 @@ A gain is in units of `h_ref`. Variances are relative: that of a gain over its s
 
 import math
 
+import numpy as np
+
 from noma_common.arrays import Floats
 
 _WIDEST_VARIANCE = 2.0
@@ -77,9 +79,9 @@ class GainFilter:
         if count < _FEWEST_SAMPLES:
             return
         weight, exposure = 0.0, count * scale
-        if total := float(rewards.sum()):
+        if total := float(np.add.reduce(rewards)):
             mean = total / count / scale
-            noise = max(float(rewards @ rewards) / total**2 - 1 / count, _LEAST_VARIANCE)
+            noise = max(float(rewards.dot(rewards)) / total**2 - 1 / count, _LEAST_VARIANCE)
             self._learn_drift(channel, mean, noise, count)
             weight, exposure = 1 / noise, 1 / noise / mean
         prior = 1 / min(self.variance(channel), _WIDEST_VARIANCE)

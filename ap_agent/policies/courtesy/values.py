@@ -147,10 +147,12 @@ class PowerValues(Values):
 
     def signal(self, seat: Seat) -> Signal:
         channel, level = seat
-        power_w = [transmit_power_w(w, self.estimates.gains[channel]) for w in self._at_unit_gain_w]
-        while self.levels - 1 <= level < len(power_w) - 1 and power_w[level] > self._budget_w:
+        gain, lowest = self.estimates.gains[channel], len(self._at_unit_gain_w) - 1
+        while (power_w := transmit_power_w(self._at_unit_gain_w[level], gain)) > self._budget_w:
+            if not self.levels - 1 <= level < lowest:
+                break
             level += 1
-        return Signal(channel, level, min(rounded_up(power_w[level]), self._budget_w))
+        return Signal(channel, level, min(rounded_up(power_w), self._budget_w))
 
     def learn(self, signal: Signal, heard: Heard) -> None:
         if signal.level == PILOT:

@@ -59,7 +59,7 @@ def test_pilots_share_a_channel_up_to_beta():
     occupancy, decoded, mean = Uplink(cell([[0.8, 0], [0.4, 1], [1, 1]])).receive(signals, 0, 4)
     assert occupancy[0].tolist() == [1, 2, 3, 2]
     assert decoded[0].tolist() == [True, True, False, False]
-    assert mean[:2] == pytest.approx(np.array([[0.8, 0.4, 0, 0], [0, 0.2, 0, 0.5]]))
+    assert (mean * decoded)[:2] == pytest.approx(np.array([[0.8, 0.4, 0, 0], [0, 0.2, 0, 0.5]]))
 
 
 @pytest.mark.parametrize("mean", [0.0, 0.2, 0.5, 0.9, 1.0])
