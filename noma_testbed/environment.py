@@ -70,8 +70,11 @@ class NomaEnv(ParallelEnv):  # type: ignore[misc]
         if render_mode not in (None, *self.metadata["render_modes"]):
             raise InputError(f"render_mode is 'ansi', 'human' or None, not {shown(render_mode)}")
         self.render_mode = render_mode
+        overrides = {**(overrides or {}), "run.joint": True}  # Which admits overload.
         self._scenario = first = load_scenario(scenario, overrides=overrides)
-        self._recipe = None if same_cell else gains_recipe(scenario, overrides or {})
+        if first.is_overloaded and not levels:
+            raise InputError("The APs want more places than there are, which needs levels=True.")
+        self._recipe = None if same_cell else gains_recipe(scenario, overrides)
         self._has_levels = levels
         self._next_seed = first.seed
         self._episode: Episode | None = None

@@ -44,8 +44,11 @@ def count_delivery(
     if not (all_lost := float(lost_mbps.sum())):
         return
     levels = len(scenario.radio.rate_mbps) + 1
-    seat = channel_uses(channel, len(scenario.channels)) * levels + (level + 1) * is_data
-    is_collided = (occupancy > scenario.max_per_channel) | (np.bincount(seat.ravel())[seat] > 1)
+    use = channel_uses(channel, len(scenario.channels))
+    seat = use * levels + (level + 1) * is_data
+    # Two signals on one level also cost the others on their channel.
+    clashes = np.bincount(use.ravel(), (is_data & (np.bincount(seat.ravel())[seat] > 1)).ravel())
+    is_collided = (occupancy > scenario.max_per_channel) | (clashes[use] > 0)
     collided = float(lost_mbps[is_collided].sum())
     # Colliding signals may offer more than the optimum carries, and only that much can be lost.
     counted = min(max(sums.optimum_rate_mbps - float(sums.rate_mbps.sum()), 0) / all_lost, 1)

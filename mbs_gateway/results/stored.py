@@ -101,7 +101,7 @@ class Losses(msgspec.Struct, frozen=True):
     """Shares of the joint optimum's rate, which add up to what `Steady.rate_share` lacks."""
 
     collisions: float
-    """Data that was lost with more than β signals on its channel, or two on its level."""
+    """Data that was lost on a channel with more than β signals, or with two on one level."""
     block_errors: float
     """All other data that was lost."""
     pilots_and_silence: float

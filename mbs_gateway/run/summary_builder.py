@@ -147,8 +147,9 @@ class SummaryBuilder:
         overloaded = np.flatnonzero(self._loads > scenario.max_per_channel)
         if overloaded.size:
             named = some_of([f"{scenario.channels[m]} ({self._loads[m]} APs)" for m in overloaded])
-            limit = scenario.max_per_channel
-            yield f"Overloaded channels earn nothing (at most {limit} APs fit): {named}."
+            beta = scenario.max_per_channel
+            limit = f"at most {beta} APs fit" if beta > 1 else "only one AP fits"
+            yield f"Overloaded channels earn nothing ({limit}): {named}."
         short = [
             own.name
             for ap, (own, held) in enumerate(zip(scenario.aps, self._allocation, strict=True))

@@ -10,8 +10,6 @@ from noma_common.text import counted, listed
 
 def check_feasible(scenario: Scenario) -> None:
     """A joint stage bears more demand than places: not every AP then gets all its channels."""
-    if scenario.is_overloaded and scenario.run.joint and scenario.run.power_slots:
-        return
     if scenario.snapshots_db is None:
         _check_links(scenario, np.isfinite(scenario.gain_db))
         return
@@ -39,14 +37,16 @@ def _check_links(scenario: Scenario, usable: Bools) -> None:
             f"No feasible allocation: too few usable channels. {listed(short)}. Lower "
             "network.channels_per_ap, add channels, or leave APs out with gains.aps."
         )
-    seats = beta * len(scenario.channels)
-    if wanted.sum() > seats:
+    if scenario.is_overloaded:
+        if scenario.run.joint and scenario.run.power_slots:
+            return
+        seats = beta * len(scenario.channels)
         raise InfeasibleError(
             f"No feasible allocation: {counted(len(wanted), 'AP')} need {wanted.sum():,} places, "
             f"but {counted(len(scenario.channels), 'channel')} with {beta} each can carry only "
             f"{seats:,}. Use fewer APs (gains.aps selects from a file) or more channels, lower "
-            "network.channels_per_ap, or raise network.max_per_channel. Only a policy with a joint "
-            "stage can run under overload."
+            "network.channels_per_ap, or raise network.max_per_channel. Overload needs a joint "
+            "stage: run.joint = true, with run.power_slots above 0."
         )
     if not usable.all():
         _check_bottleneck(scenario, usable)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from typing import Protocol
 
 from mbs_gateway.engine import Engine
+from mbs_gateway.radio.own_decoder import make_decoder
 from mbs_gateway.results.stored import Event, Traffic
 from mbs_gateway.results.summary import Summary
 from mbs_gateway.results.timeline import Window
@@ -49,7 +50,8 @@ def driver_of(*policies: str) -> type[Driver]:
 
 
 def check_driver(scenario: Scenario) -> None:
-    """`Driver.check`, by the scenario's driver."""
+    """`Driver.check`, by the scenario's driver. Its decoder must be usable too."""
+    make_decoder(scenario)
     driver_of(*(ap.policy for ap in scenario.aps)).check(scenario)
 
 

@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import tomli_w
+
 from mbs_gateway.scenario import SCENARIO_FILE, Scenario
 from mbs_gateway.scenario.document import Document, merge, nest, read_document
 from mbs_gateway.scenario.model import GAIN_DECIMALS
@@ -37,9 +39,16 @@ def gains_recipe(
     source: str | os.PathLike[str], overrides: Mapping[str, Any]
 ) -> GainsRecipe | None:
     """For a scenario that loads. None if its gains come from a file, and so never change."""
-    if "file" in written_gains(source, overrides):
+    changes = nest({key: value for key, value in overrides.items() if not isinstance(value, type)})
+    if "file" in written_gains(source, changes):
         return None
-    return GainsRecipe(bundled_name(source) or scenario_file(source).read_bytes(), dict(overrides))
+    written = read_document(scenario_file(source))
+    for document in (
+        written,
+        changes,
+    ):  # The curves are in the scenario, and their file stays here.
+        document.get("radio", {}).pop("bler_file", None)
+    return GainsRecipe(bundled_name(source) or tomli_w.dumps(written).encode(), changes)
 
 
 def written_gains(source: str | os.PathLike[str], overrides: Mapping[str, Any]) -> Document:

@@ -9,6 +9,7 @@ from mbs_gateway.scenario import parse_override
 from mbs_gateway.scenario.document import nest
 from noma_common.errors import InputError
 from noma_common.text import shown
+from noma_testbed.scenarios.policy_classes import portable_name
 
 _TOKEN = re.compile(r""""(?:\\.|[^"\\])*"|'[^']*'|.""", re.DOTALL)
 _OWN_OPTIONS = {
@@ -48,7 +49,15 @@ def checked_vary(vary: Mapping[str, Iterable[Any]], option: str) -> dict[str, li
 
 
 def plain(value: Any) -> Any:
-    """With arrays, tuples and paths as JSON has them."""
+    """With arrays, tuples and paths as JSON has them, and classes as `FILE.py:Class`."""
+    if isinstance(value, type):
+        return portable_name(value)
+    if isinstance(value, Mapping):
+        value = {
+            key: plain(each) if isinstance(each, type) else each for key, each in value.items()
+        }
+    elif isinstance(value, list):
+        value = [plain(each) if isinstance(each, type) else each for each in value]
     return nest({"value": value})["value"]
 
 
