@@ -126,6 +126,13 @@ events = [{ slot = 1000, ap = "ap3", action = "off" }, { slot = 2000, ap = "ap3"
 radio = { sinr_levels_db = [20, 9, 3.5], sic = "sinr", margin_db = 2, sic_residual = 0.001 }
 policy = { name = "paper", epsilon = 0.1, by_ap = { ap2 = "x.py:Y" } }
 """
+_RADIO_KEYS = b"""gains = { fading = "rician", rician_k_db = 6, fading_slots = 500 }
+radio = { sic = "bler", block_symbols = 200, coding_gap_db = 1.5, model = "x.py:Y" }
+reward = { noise = "measured", error_db = 2 }
+feedback = { delay_slots = 8, counts = false }
+network = { aps = 5, channels = 2 }
+policy = "selfish"
+"""
 _FILE_KEYS = f'network.channels_per_ap=1\n[gains]\nfile="timed.csv"\n{_TIMED_KEYS}'.encode()
 _ARRAY_KEYS = f'[gains]\nfile="h.npz"\nvariable="H"\nmissing=[1,-1]\n{_REPLAY}'.encode()
 _BESIDE = {"timed.csv": _TIMED, "h.npz": npz(H=_H, G=_H)}
@@ -152,6 +159,7 @@ SAMPLES = {
     "array keys": Sample(_ARRAY_KEYS, None),
     "template": Sample(TEMPLATE.read_bytes(), None),
     "scenario": Sample(_SCENARIO, None),
+    "radio keys": Sample(_RADIO_KEYS, None),
 }
 TOKENS = [
     *(bytes([byte]) for byte in b",;\t |\n\r\"'#=[]{}.-\\0\0\xe9\xff"),
@@ -184,7 +192,8 @@ def check(folder: Path) -> bool:
     assert all(0 < power_w < np.inf for power_w in scenario.radio.received_power_w)
     save_scenario(scenario, folder / "saved")
     saved = load_scenario(folder / "saved")
-    assert (saved.aps, saved.channels) == (scenario.aps, scenario.channels)
+    for part in ("aps", "channels", "radio", "fading", "feedback", "reward_error_db"):
+        assert getattr(saved, part) == getattr(scenario, part)
     assert np.array_equal(saved.mean_reward, scenario.mean_reward)
     assert np.array_equal(saved.snapshots_db, scenario.snapshots_db)
     return True

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from pettingzoo.test import parallel_api_test, parallel_seed_test
 
-from noma_testbed import InputError, RunError, load_scenario
+from noma_testbed import Decoder, InputError, RunError, load_scenario
 from noma_testbed.environment import parallel_env
 
 UNEVEN = {"network.channels_per_ap": [1, 2, 3, 1], "reward.noise": "bernoulli"}
@@ -17,11 +17,20 @@ ROUGH = {
     "run.clock": "own",
     "events": EVENTS,
 }
+FAILING = {
+    "gains.fading": "rayleigh",
+    "radio.model": Decoder,
+    "reward.noise": "measured",
+    "feedback.delay_slots": 2,
+    "feedback.counts": False,
+    "network.max_per_channel": 1,
+}
 OPTIONS = [
     {},
     {"levels": True},
     {"overrides": UNEVEN, "same_cell": True},
     {"overrides": ROUGH, "levels": True},
+    {"overrides": ROUGH | FAILING, "levels": True},
 ]
 APART = {"ap1": [0, 4], "ap2": [1, 4], "ap3": [2, 4], "ap4": [3, 4]}
 EXACT = {"reward.noise": "none"}
@@ -44,6 +53,39 @@ def test_an_ap_sees_its_own_channels_alone():
     assert seen["ap1"] == pytest.approx(np.array(expected))
     assert seen["ap4"][1].tolist() == [0, 0, 0, 1]
     assert (rewards["ap3"], rewards["ap4"]) == pytest.approx((means[2, 2], means[3, 3]))
+
+
+def test_late_feedback_without_counts_is_the_same_feedback_later():
+    def observations(keys):
+        env, rng = parallel_env(overrides=keys), np.random.default_rng(0)
+        env.reset()
+        actions = (
+            dict(zip(env.agents, rng.integers(5, size=(4, 2)), strict=True)) for _ in range(20)
+        )
+        return np.array([list(env.step(each)[0].values()) for each in actions])
+
+    prompt, late = (
+        observations({}),
+        observations({"feedback.delay_slots": 3, "feedback.counts": False}),
+    )
+    assert prompt[:, :, 1].any()
+    prompt[:, :, 1] = 0
+    assert not late[:3].any()
+    assert (late[3:] == prompt[:-3]).all()
+
+
+def test_overload_needs_levels():
+    keys = {"network.max_per_channel": 1, "radio.power_budget_w": 1000}
+    with pytest.raises(InputError, match="levels=True"):
+        parallel_env(overrides=keys)
+    env = parallel_env(overrides=keys, levels=True, max_cycles=5)
+    env.reset()
+    while env.agents:
+        env.step(
+            {"ap1": [0, 1, 0, 0], "ap2": [2, 3, 0, 0], "ap3": [4, 4, 0, 0], "ap4": [4, 4, 0, 0]}
+        )
+    summary = env.summary()
+    assert (summary.optimum, summary.rate_share, summary.starved) == (None, 1, ["ap3", "ap4"])
 
 
 def test_equal_levels_clash():

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from noma_testbed import load_scenario
-from tests.released import BUNDLE_GATEWAY, USER, assert_kept, each_release
+from tests.released import BUNDLE_GATEWAY, RELEASES, USER, assert_kept, each_release
 from tests.support.processes import NOMA, Process
 
 KEY_FILES = {"north": "ap-north.key", "hall": "ap-hall.key", "café": "ap-caf.key"}
@@ -63,6 +63,23 @@ def test_both_give_the_digest_of_the_release(release, versions, start, stored, o
         assert ap.wait() == 0, ap.stderr
     assert_kept(release.read("run/summary.json"), gateway.json())
     assert events(release.folder / "run") <= events(keys / "run")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("release", "key", "reason"),
+    [
+        (RELEASES[0], "feedback.counts=false", "no counts"),
+        (RELEASES[1], "feedback.delay_slots=8", "late feedback"),
+    ],
+)
+def test_a_released_ap_is_told_which_feature_it_lacks(versions, start, tmp_path, key, reason):
+    options = ["--policy=random", f"--set={key}", "--bind=127.0.0.1:0"]
+    address = start(*NOMA, "gateway", *options, cwd=tmp_path).expect(r"listening on (\S+)")[1]
+    ap = start(*versions["released"], "ap", f"--connect={address}", "--id=ap1", cwd=tmp_path)
+    assert ap.wait() != 0
+    assert f"this run has {reason}, and ap1 lacks that feature" in ap.stderr
+    assert "Traceback" not in ap.stderr
 
 
 @pytest.mark.slow

@@ -1,6 +1,10 @@
 """A short run with every condition switched on, and a policy that uses every kind of move."""
 
+import shutil
+
 import numpy as np
+
+from tests.support import ROOT
 
 POLICY = """
 from ap_agent import Hold, Ladder, Listed, Policy
@@ -70,10 +74,44 @@ power_slots = 1000
 operate_slots = 100
 """
 
+CURVES = "level,sinr_db,bler\n0,24,1\n0,26,0.5\n0,28,0.001\n1,4,1\n1,6,0.5\n1,8,0.001\n"
+INTERFERER = ROOT / "examples" / "interferer.py"
+
+# To go with `SCENARIO`. Between them they have every way in which the radio can fail.
+FAILING_RADIOS = {
+    "overload and curves": {
+        "gains.fading": "rician",
+        "gains.fading_slots": 150,
+        "radio.sic": "bler",
+        "radio.bler_file": "curves.csv",
+        "reward.noise": "measured",
+        "feedback.delay_slots": 8,
+        "network.channels_per_ap": 3,
+        "policy.name": "courtesy",
+    },
+    "own decoder and no counts": {
+        "gains.fading": "rayleigh",
+        "gains.fading_slots": 40,
+        "radio.model": "interferer.py:Interfered",
+        "radio.block_symbols": 100,
+        "radio.coding_gap_db": 1,
+        "reward.noise": "measured",
+        "reward.error_db": 2,
+        "feedback.delay_slots": 5,
+        "feedback.counts": False,
+    },
+}
+
+
+def write_radio_files(folder):
+    (folder / "curves.csv").write_text(CURVES)
+    shutil.copy(INTERFERER, folder)
+
 
 def write_everything_on(folder):
     """Returns the scenario file."""
     np.save(folder / "snapshots.npy", np.random.default_rng(0).uniform(-90, -70, (3, 3, 4)))
     (folder / "restless.py").write_text(POLICY)
+    write_radio_files(folder)
     (folder / "everything.toml").write_text(SCENARIO)
     return folder / "everything.toml"

@@ -1,4 +1,4 @@
-"""The keys of wrong feedback, clocks and scripted churn."""
+"""The keys of wrong feedback, clocks, scripted churn and a radio that fails."""
 
 import numpy as np
 import pytest
@@ -29,6 +29,19 @@ def event(slot, ap, action):
         ({"radio.ack_loss": 0.1}, "Did you mean feedback.ack_loss"),
         ({"radio.sic_residual": 0.01}, 'needs radio.sic = "sinr"'),
         ({"run.clock": "local"}, "run.clock cannot be 'local'"),
+        ({"gains.fading": "rice"}, "gains.fading cannot be 'rice'.*rician"),
+        ({"gains.rician_k_db": 51}, "gains.rician_k_db must be within the limit of 50"),
+        ({"gains.fading_slots": 0}, "gains.fading_slots must be at least 1"),
+        ({"radio.block_symbols": 0}, "radio.block_symbols must be at least 1"),
+        ({"radio.block_symbols": 1.5}, "radio.block_symbols must be a whole number"),
+        ({"radio.coding_gap_db": -1}, "radio.coding_gap_db must be at least 0"),
+        ({"radio.bler_file": "curves.csv"}, 'radio.bler_file needs radio.sic = "bler"'),
+        ({"radio.bler_file": "absent.csv", "radio.sic": "bler"}, "absent.csv does not exist"),
+        ({"radio.model": "mine.py"}, "radio.model must be FILE.py:Class"),
+        ({"reward.error_db": -1}, "reward.error_db must be at least 0"),
+        ({"feedback.delay_slots": -1}, "feedback.delay_slots must be at least 0"),
+        ({"feedback.delay_slots": 2049}, "feedback.delay_slots must be within the limit of 2,048"),
+        ({"feedback.counts": "some"}, "feedback.counts must be true or false"),
     ],
 )
 def test_a_mistake_is_named(overrides, message):

@@ -18,6 +18,7 @@ from noma_common.text import percent
 from noma_testbed import load_scenario, simulate
 from tests.support import GRENOBLE, ROOT, SHORT, needs_grenoble
 from tests.support.browser import browser  # noqa: F401
+from tests.support.conditions import write_radio_files
 from tests.support.docker import BUILD_DEADLINE_S, Project, docker, require_engine
 from tests.support.processes import Process, settings, wait_until
 from tests.support.relay import Relay
@@ -52,8 +53,9 @@ while True:
 FETCH = "import sys, urllib.request; print(urllib.request.urlopen(sys.argv[1]).read().decode())"
 EVERY_CONDITION = """
 events = [{slot = 1500, ap = "ap2", action = "off"}, {slot = 2500, ap = "ap2", action = "on"}]
-radio = {sic = "sinr", sic_residual = 0.001}
-feedback = {occupancy_error = 0.02, ack_loss = 0.01}
+radio = {model = "interferer.py:Interfered", bler_file = "curves.csv", sic_residual = 0.001}
+reward = {noise = "measured"}
+feedback = {occupancy_error = 0.02, ack_loss = 0.01, delay_slots = 8}
 run = {clock = "own"}
 
 [gains]
@@ -62,6 +64,8 @@ unit = "db"
 axes = ["time", "ap", "channel"]
 replay_slots = 700
 drift_db = 2
+fading = "rician"
+fading_slots = 150
 """
 
 
@@ -111,6 +115,7 @@ def moving(tmp_path):
     """A scenario with every condition switched on."""
     np.save(tmp_path / "trace.npy", np.random.default_rng(1).uniform(-100, -80, (3, 4, 4)))
     (tmp_path / "moving.toml").write_text(EVERY_CONDITION)
+    write_radio_files(tmp_path)
     return "moving.toml"
 
 
@@ -273,10 +278,12 @@ def test_odd_names_every_condition_and_an_installed_policy(
     scenario.write_text(
         EVERY_CONDITION.replace("trace.npy", "odd.npz").replace("ap2", odd_names[1])
     )
-    options = [moving, f"--policy={installed_policy}", *settings(SHORT)]
+    keys = {"feedback.counts": False, "policy.by_ap.gateway.name": "random"}
+    options = [moving, f"--policy={installed_policy}", *settings(SHORT | keys)]
     (project,) = generated(*options)
     summary = project.up()
     assert summary["aps"] == odd_names
+    assert summary["losses"]["block_errors"] > 0
     assert summary["digest"] == noma("simulate", "--json", *options).json()["digest"]
 
 

@@ -12,7 +12,7 @@ from noma_testbed import load_scenario, simulate
 from noma_testbed.audit.feedback import check_feedback
 from noma_testbed.audit.recording import read_recording
 from tests.support import GRENOBLE
-from tests.support.conditions import write_everything_on
+from tests.support.conditions import FAILING_RADIOS, write_everything_on
 from tests.support.processes import settings
 from tests.support.recordings import rewrite
 
@@ -20,7 +20,8 @@ BASEMENT = GRENOBLE.with_name("basement.csv.gz")
 
 
 @pytest.fixture
-def everything(tmp_path):
+def everything(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     return write_everything_on(tmp_path)
 
 
@@ -58,6 +59,21 @@ def test_one_digest_from_every_driver_and_the_audit_passes(noma, everything, tmp
     assert "answered early" in check_feedback(read_recording(tmp_path / "first"), 1)[0].detail
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("keys", FAILING_RADIOS.values(), ids=FAILING_RADIOS)
+def test_so_too_on_a_radio_that_fails(noma, everything, tmp_path, keys):
+    expected = simulate(load_scenario(everything, overrides=keys))
+    assert expected.losses.block_errors > 0
+    recorded = noma("run", everything, *settings(keys), "--record", "--out=first", "--json").json()
+    assert recorded["digest"] == expected.digest
+    assert recorded["losses"] == pytest.approx(expected.to_dict()["losses"])
+
+    for file in ("curves.csv", "interferer.py"):
+        (tmp_path / file).unlink()
+    assert noma("run", "first", "--max-plan=1", "--json").json()["digest"] == expected.digest
+    assert noma("audit", "first", "--json").json()["status"] == "pass"
+
+
 @pytest.mark.parametrize(
     "off",
     [
@@ -76,8 +92,9 @@ def test_each_condition_changes_the_run(everything, off):
     assert changed.digest != simulate(load_scenario(everything)).digest
 
 
-def test_the_plan_length_and_a_saved_folder_change_no_slot(everything, tmp_path):
-    first = simulate(load_scenario(everything), out=tmp_path / "first")
+@pytest.mark.parametrize("keys", [{}, FAILING_RADIOS["own decoder and no counts"]])
+def test_the_plan_length_and_a_saved_folder_change_no_slot(everything, tmp_path, keys):
+    first = simulate(load_scenario(everything, overrides=keys), out=tmp_path / "first")
     assert simulate(load_scenario(tmp_path / "first"), max_plan=1).digest == first.digest
 
 
