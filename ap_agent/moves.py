@@ -160,12 +160,14 @@ class Outcomes:
     @property
     def decoded(self) -> Bools:
         """Whether the MBS acknowledged the signal."""
-        return self._records()["decoded"].astype(np.bool_)
+        return self._records()["decoded"] != 0
 
     @property
     def last(self) -> list[Outcome]:
         """The last slot's outcomes. Far quicker than the arrays, for slot-by-slot policies."""
-        row = self._packed[len(self._packed) - self._width * RECORD_BYTES :]
+        row = self._packed
+        if self.slots > 1:
+            row = row[len(row) - self._width * RECORD_BYTES :]
         return list(map(_outcome_of, OUTCOME_STRUCT.iter_unpack(row)))
 
     def of(self, signal: int) -> tuple[Sequence[float], Sequence[int], bytes]:

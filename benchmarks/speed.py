@@ -1,6 +1,6 @@
-"""Slots per second of each driver, as multiples of the bare lock-step loop.
+"""Slots per second of each driver, as multiples of the bare lock-step loop and of release 0.2.0.
 
-    python -m benchmarks.speed [--rounds 7] [--large | --city]
+    python -m benchmarks.speed [--rounds 7] [--large | --city | --street] [--released]
 
 Each round times the bare loop and then every case, so that a ratio compares like with like.
 """
@@ -12,9 +12,11 @@ import statistics
 import subprocess
 import sys
 import tempfile
+import zipfile
 from typing import NamedTuple
 
 from benchmarks.bare import bare_slots_per_s
+from tests.released import RELEASES
 
 _NO_REPORT = os.environ | {"NOMA_NO_REPORT": "1"}
 
@@ -23,6 +25,9 @@ class Case(NamedTuple):
     label: str
     arguments: str
     target: float | None = None
+    """As a multiple of the bare loop."""
+    over_released: float | None = 0.95
+    """As a multiple of 0.2.0. None if that cannot run it."""
 
 
 def _slots(channel: int, power: int) -> str:
@@ -40,7 +45,12 @@ CASES = [
     Case("simulate", "simulate paper", 100),
     Case("simulate, ucb2d", f"simulate paper --policy ucb2d {_slots(40_000, 10_000)}", 3),
 ]
-CITY_CASES = [Case("simulate city", "simulate city", 12), Case("run city", "run city", 5)]
+CITY_CASES = [
+    Case("simulate city", "simulate city", 12, 1.25),
+    Case("run city", "run city", 5, 1.25),
+]
+STREET_CASES = [Case(f"{how} street", f"{how} street", None, None) for how in ("simulate", "run")]
+STREET_OVER_CITY = 0.5
 LARGE_CASES = [
     Case(
         f"simulate, patience, {aps} APs",
@@ -50,15 +60,25 @@ LARGE_CASES = [
 ]
 
 
-def slots_per_s(arguments: str) -> float:
+def slots_per_s(arguments: str, source: str | None = None) -> float:
     """From the first slot to the last, as the run's own summary has it."""
+    environment = _NO_REPORT | ({"PYTHONPATH": source} if source else {})
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-P", "-m", "noma_testbed", *arguments.split(), "--json"]
-        done = subprocess.run(command, cwd=folder, env=_NO_REPORT, capture_output=True, text=True)
+        done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
     if done.returncode:
         sys.exit(done.stderr)
     summary = json.loads(done.stdout)
     return float(summary["slots"] / summary["wall_s"])
+
+
+def one_round(cases: list[Case], released: str | None) -> dict[str, float]:
+    speeds = {"bare loop": bare_slots_per_s()}
+    for case in cases:
+        speeds[case.label] = slots_per_s(case.arguments)
+        if released and case.over_released:
+            speeds[f"{case.label} in 0.2.0"] = slots_per_s(case.arguments, released)
+    return speeds
 
 
 def main() -> None:
@@ -66,25 +86,34 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=7)
     parser.add_argument("--large", action="store_true", help="time 16 to 256 APs instead")
     parser.add_argument("--city", action="store_true", help="time `courtesy` on `city` instead")
+    parser.add_argument("--street", action="store_true", help="the same, and `auction` on `street`")
+    parser.add_argument("--released", action="store_true", help="time 0.2.0 beside each case")
     options = parser.parse_args()
     cases = LARGE_CASES if options.large else CITY_CASES if options.city else CASES
-    rounds = [
-        [bare_slots_per_s(), *(slots_per_s(case.arguments) for case in cases)]
-        for _ in range(options.rounds)
-    ]
-    bare, *speeds = zip(*rounds, strict=True)
-    print("| case | slots/s | × bare loop: median (range) | target |\n|---|--:|--:|--:|")
-    print(f"| bare loop | {statistics.median(bare):,.0f} | 1 | |")
+    cases = CITY_CASES + STREET_CASES if options.street else cases
+    with tempfile.TemporaryDirectory() as released, zipfile.ZipFile(RELEASES[1].wheel) as wheel:
+        wheel.extractall(released)
+        rounds = [one_round(cases, options.released and released) for _ in range(options.rounds)]
     missed = []
-    for case, speed in zip(cases, speeds, strict=True):
-        ratios = [ours / theirs for ours, theirs in zip(speed, bare, strict=True)]
-        ratio = statistics.median(ratios)
-        spread = f"{ratio:.3g} ({min(ratios):.3g} to {max(ratios):.3g})"
-        print(
-            f"| {case.label} | {statistics.median(speed):,.0f} | {spread} | {case.target or ''} |"
-        )
-        if case.target and ratio < case.target:
-            missed.append(case.label)
+
+    def ratio(label: str, other: str, target: float | None) -> str:
+        if other not in rounds[0]:
+            return ""
+        ratios = [speeds[label] / speeds[other] for speeds in rounds]
+        if (median := statistics.median(ratios)) < (target or 0):
+            missed.append(f"{label} is under {target} times {other}")
+        return f"{median:.3g} ({min(ratios):.3g} to {max(ratios):.3g})"
+
+    def speed(label: str) -> str:
+        return f"{statistics.median(speeds[label] for speeds in rounds):,.0f}"
+
+    print("| case | slots/s | × bare loop: median (range) | × 0.2.0 |\n|---|--:|--:|--:|")
+    print(f"| bare loop | {speed('bare loop')} | 1 | |")
+    for label, _, target, over_released in cases:
+        ratios = ratio(label, "bare loop", target), ratio(label, f"{label} in 0.2.0", over_released)
+        print(f"| {label} | {speed(label)} | {' | '.join(ratios)} |")
+    if options.street:
+        print("\nstreet over city:", ratio("simulate street", "simulate city", STREET_OVER_CITY))
     if missed:
         sys.exit(f"Below target: {'; '.join(missed)}")
 

@@ -4,15 +4,17 @@ A plan's `streaks` flag the slots in which a signal is decoded. Its `expect` fla
 an outcome is unlike the one expected, and waits for a streak of one.
 """
 
+from noma_common.limits import MAX_CHANNELS_PER_AP
 from noma_common.messages import Expectation, Streak
 from noma_common.records import OUTCOME, OUTCOME_STRUCT, RECORD_BYTES
 
 _DECODED_AT = OUTCOME.fields["decoded"][1]  # type: ignore[index]
 FLAGS = (b"\0", b"\1")
+_SURPRISES = tuple((signal, True, 1, 0) for signal in range(MAX_CHANNELS_PER_AP))
 
 
 def streaks_of(streaks: tuple[Streak, ...], expect: Expectation | None) -> tuple[Streak, ...]:
-    return tuple([(signal, True, 1, 0) for signal in range(len(expect))]) if expect else streaks
+    return _SURPRISES[: len(expect)] if expect else streaks
 
 
 def decoded_flags(outcomes: bytes, signal: int, width: int) -> bytes:

@@ -20,6 +20,9 @@ class Block:
     """
 
     def __init__(self, scenario: Scenario) -> None:
+        # Once it has freed this much, glibc keeps the pages of NumPy's temporaries. Otherwise it
+        # hands them back after each block, and faulting them in again costs more than their sums.
+        np.empty(_MOST_RECORDS)
         widest = max(len(scenario.owners), len(scenario.channels))
         self._capacity = min(MAX_PLAN_SLOTS, max(_MOST_RECORDS // widest, 64))
         shape = len(scenario.owners), self._capacity

@@ -75,7 +75,9 @@ class Engine:
         self.digest = Digest(scenario.transmitters)
         self._lockstep = lockstep.Lockstep(scenario, radio, self._block)
         self._may_lockstep = radio.is_steady and len(scenario.owners) <= lockstep.MOST_TRANSMITTERS
-        self._may_lockstep &= not any(ap.lateness for ap in scenario.aps)
+        self._may_lockstep &= not (
+            scenario.feedback.delay_slots or any(ap.lateness for ap in scenario.aps)
+        )
         self._last_answers: list[tuple[int, Feedback | Resume]] = []
 
         self._stages = deque(schedule.stages(scenario.run))
@@ -116,7 +118,7 @@ class Engine:
         """
         self._turns.lead = self.scenario.feedback.delay_slots
         self._turns.log = [] if real_time else None
-        self._may_lockstep &= not (real_time or self._turns.lead)
+        self._may_lockstep &= not real_time
 
     def go_on(self) -> None:
         """Stop `waiting`. Those APs keep to their last signals until their plans come."""
@@ -238,14 +240,14 @@ class Engine:
             self._running.silence(ap, self.slot)
 
     def _play_lockstep(self) -> list[tuple[int, Feedback | Resume]]:
-        fresh = [self._turns.fresh[ap] for ap in range(len(self.present))]
-        outcomes = self._lockstep.play(self.slot, b"".join([row for _, row, _ in fresh]))
+        fresh = sorted(self._turns.fresh.items())
+        outcomes = self._lockstep.play(self.slot, b"".join([row for _, (_, row, _) in fresh]))
         self.slot = slot = self.slot + 1
         answers: list[tuple[int, Feedback | Resume]] = []
-        at, is_late, stage = 0, self._block.told.delay, self._stage_at(slot)
-        for ap, (plan, row, _) in enumerate(fresh):
-            size = len(row) if is_late else len(plan.signals)
-            answers.append((ap, Feedback(plan.slot, 1, outcomes[at : at + size], stage)))
+        at, stage = 0, self._stage_at(slot)
+        for ap, (plan, row, _) in fresh:
+            told = outcomes[at : at + len(plan.signals)]
+            answers.append((ap, Feedback(plan.slot, 1, told, stage)))
             at += len(row)
         self.waiting.update(self._turns.fresh)
         return answers

@@ -130,4 +130,7 @@ class RunningPlans:
         columns = slice(max(running.start - block.start, 0), slot - block.start)
         # Late outcomes may be those of an earlier plan, so there is one for every transmitter.
         rows = own if block.told.delay else slice(own.start, own.start + running.plan.width)
-        return running.outcomes + block.told.words[rows, columns].T.tobytes()
+        told = block.told.words[rows, columns]
+        # NumPy transposes a few long rows faster by stacking them.
+        is_long = told.shape[1] > 500 * len(told) > 0
+        return running.outcomes + (np.stack(list(told), axis=1) if is_long else told.T).tobytes()

@@ -85,8 +85,8 @@ class Told:
             self._rewards[at] = self._noise(mean, self._noise_draws.values[at]) * decoded
 
     def write_slot(self, column: int, states: Ints, truth: list[Reception]) -> bytes:
-        """`write` for one slot, in plain Python if it can. Returns what is heard in it, packed."""
-        if self.delay or not self._is_exact:
+        """`write` for one slot, with no delay, in plain Python if it can. Returns it, packed."""
+        if not self._is_exact:
             occupancy, decoded, mean = map(np.array, zip(*truth, strict=True))
             self.write((slice(None), column), states, (occupancy, decoded, mean))
             return self.words[:, column].tobytes()
@@ -122,13 +122,13 @@ class _Draws:
             for transmitter in range(count)
         ]
         self._convert, self._uniform = convert, np.zeros((len(self._streams), capacity))
-        self.values = convert(self._uniform).copy()
+        self.values = convert(self._uniform)
 
     def renew(self, kept: slice, slots: int) -> None:
         """Move the columns `kept` to the front, and draw the rest of `slots`."""
         old = kept.stop - kept.start
         self.values[:, :old] = self.values[:, kept]
-        uniform = self._uniform[:, : slots - old]
+        uniform = self._uniform[:, old:slots]
         for stream, row in zip(self._streams, uniform, strict=True):
             stream.random(out=row)
         self.values[:, old:slots] = self._convert(uniform)

@@ -12,13 +12,13 @@ from noma_common.levels import from_db, transmit_power_w
 
 
 def noise_law(scenario: Scenario) -> tuple[Callable[[Floats], Floats], Callable[[Any, Any], Any]]:
-    """How draws are made from uniform ones, and a reward from a mean and a draw.
+    """How draws are made from uniform ones, perhaps in place, and a reward from a mean and a draw.
 
     Means and draws may be numbers or arrays.
     """
     if scenario.reward_noise == "uniform":  # The widest that stays in [0, 1].
         return (
-            lambda uniform: 2 * uniform - 1,
+            lambda uniform: np.subtract(np.add(uniform, uniform, out=uniform), 1, out=uniform),
             lambda mean, draw: mean + (mean - (mean > 0.5) * (2 * mean - 1)) * draw,
         )
     if scenario.reward_noise == "measured":

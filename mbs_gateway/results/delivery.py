@@ -52,4 +52,4 @@ def count_delivery(
     collided = float(lost_mbps[is_collided].sum())
     # Colliding signals may offer more than the optimum carries, and only that much can be lost.
     counted = min(max(sums.optimum_rate_mbps - float(sums.rate_mbps.sum()), 0) / all_lost, 1)
-    sums.collided_mbps, sums.failed_mbps = collided * counted, (all_lost - collided) * counted
+    sums.collided_mbps, sums.failed_mbps = collided * counted, max(all_lost - collided, 0) * counted

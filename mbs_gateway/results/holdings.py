@@ -17,6 +17,7 @@ class Holdings:
         self._held_since = self._window_start = 0
         self._longest: list[int] = []
         self._longest_slots = 0
+        self._sorted: tuple[list[int], Allocation] = [], ((),) * len(transmitters_by_ap)
         self._settled: tuple[list[int], int] | None = None
 
     def follow(self, start: int, held: Ints, lengths: Ints, overloaded: Bools) -> None:
@@ -54,7 +55,7 @@ class Holdings:
         return channels == settled or self._allocation(channels) == self._allocation(settled)
 
     def _allocation(self, channels: list[int]) -> Allocation:
-        return tuple(
-            tuple(sorted(channel for channel in channels[own] if channel != NO_CHANNEL))
-            for own in self._transmitters_by_ap
-        )
+        if channels != self._sorted[0]:
+            by_ap = (sorted(channels[own]) for own in self._transmitters_by_ap)
+            self._sorted = channels, tuple(tuple(own[own.count(NO_CHANNEL) :]) for own in by_ap)
+        return self._sorted[1]
