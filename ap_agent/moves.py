@@ -160,7 +160,7 @@ class Outcomes:
     @property
     def decoded(self) -> Bools:
         """Whether the MBS acknowledged the signal."""
-        return self._records()["decoded"] != 0
+        return self._records()["decoded"].astype(np.bool_)
 
     @property
     def last(self) -> list[Outcome]:

@@ -1,5 +1,5 @@
 """The release of this package, and of its wire protocol."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 PROTOCOL = 1
