@@ -87,7 +87,7 @@ def main() -> None:
     print("|---|--:|--:|")
     slowest = 1.0
     for case, keys in {
-        "channel stage": {"run.channel_slots": 500_000, "run.power_slots": 0},
+        "channel stage": {"run.channel_slots": 500_000, "run.power_slots": 0, "run.joint": False},
         "joint stage": JOINT,
         "joint stage, no collisions": JOINT | all_seats(),
     }.items():

@@ -69,7 +69,7 @@ def cell(results: Path, keys: dict[str, Any], policy: str, seeds: int, **formats
         runs.append(found[0])
     if None in runs:
         return "refuses"
-    return ", ".join(format(mean(run[key] for run in runs), how) for key, how in formats.items())
+    return " / ".join(format(mean(run[key] for run in runs), how) for key, how in formats.items())
 
 
 def main() -> None:
