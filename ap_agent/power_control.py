@@ -137,8 +137,8 @@ class PowerControl:
         if not end:
             return
         self._unmeasured_slots = 0
-        first = max(decoded.rfind(0) + 1, end - _MOST_PILOTS // 2)
-        latest = list(rewards[first:end])
+        first_in_run = decoded.rfind(0) + 1
+        latest = list(rewards[max(first_in_run, end - _MOST_PILOTS // 2) : end])
         if (steps := len(latest) - 1) and (level := sum(latest) / len(latest)):
             # Differences between neighbours show the noise, and hardly any change of the gain.
             self._noise.add((math.dist(latest[1:], latest[:-1]) / level) ** 2 / 2 / steps, steps)
@@ -164,6 +164,16 @@ class PowerControl:
         # Rewards of 0 or 1 may all be 0, which only says that the gain is low.
         self.gain = total / count or min(self.gain, 1 / count)
         self.error = min(noise / math.sqrt(count), 1.0) if total else 1.0
+        if noise > 2 * _FIRST_NOISE and len(decoded) - first_in_run >= 2 * _MOST_PILOTS:
+            self._refine(rewards[len(decoded) - 2 * _MOST_PILOTS : len(decoded)], scale, noise)
+
+    def _refine(self, latest: Sequence[float], scale: float, noise: float) -> None:
+        """Where wide noise is uniform, the middle of a few rewards' range beats a long mean."""
+        low, high = min(latest) * scale, max(latest) * scale
+        # Uniform noise spans 3.5 standard deviations, and so many Gaussian draws about 5.
+        is_uniform = low > 0 and high - low < 4 * noise * self.gain
+        if is_uniform and abs((low + high) / 2 / self.gain - 1) < 2 * _CHANGE * self.error:
+            self.gain = (low + high) / 2
 
 
 class _Mean:

@@ -56,8 +56,10 @@ class Etiquette:
         self.unit_w = 3 * self.least_w[0]
         decades = min(max(math.log10(_DEAREST_W / self.unit_w), _FEWEST_DECADES), _MOST_DECADES)
         self._payment_slots, self._span = round(_SLOTS_PER_DECADE * decades), math.log(10**decades)
-        self.notice: int = 2 * delay + KNOCK_SLOTS * (4 + (len(levels_db) - 1) // self.levels)
-        self._claims: int = self.stay(0, math.inf).stop + delay + 2 * KNOCK_SLOTS
+        self.notice: int = (
+            2 * delay + (KNOCK_SLOTS + 1) * (2 + math.ceil(len(levels_db) / self.levels)) - 1
+        )
+        self._claims: int = self.stay(0, 0, math.inf).stop + delay + 2 * KNOCK_SLOTS
         self.longest_away = self._at_zero(0) - self.notice + _PRICE_SLOTS // 2
         self.length = self.claim(self.levels)
 
@@ -73,14 +75,16 @@ class Etiquette:
             return slice(start, start + KNOCK_SLOTS)
         return slice(start, max(self._at_zero(0), start + _SLOTS_PER_DECADE) + KNOCK_SLOTS + 1)
 
-    def stay(self, level: int, most_w: float) -> slice:
-        """When a visitor sends pilots, to learn its gain and any bid up to `most_w`."""
-        start = self._turn(level)
+    def stay(self, level: int, least_w: float, most_w: float) -> slice:
+        """When a visitor sends pilots, to learn its gain and any bid within these bounds."""
+        start = self.away(level, least_w).start - 1
         end = self.away(level, most_w).start + KNOCK_SLOTS + 1
         return slice(start, max(end, start + _PRICE_SLOTS))
 
-    def read_bid_w(self, level: int, at_knock: int, counts: Sequence[int]) -> float | None:
-        """The holder's bid, from the counts of a visitor's `stay`. None if it did not give way."""
+    def read_bid_w(
+        self, level: int, at_knock: int, start: int, counts: Sequence[int]
+    ) -> float | None:
+        """The holder's bid, from the counts of a stay from `start`. None if it did not give way."""
         if level == self.levels - 1:
             at = bytes([count < at_knock for count in counts]).find(b"\1" * KNOCK_SLOTS, 1)
         else:
@@ -89,7 +93,7 @@ class Etiquette:
             at = bytes([count < usual for count in counts]).find(dip) + 1
         if at < 1:
             return None
-        slots = self._turn(level) + at - self._at_zero(level)
+        slots = start + at - self._at_zero(level)
         if slots >= _PRICE_SLOTS:
             return math.inf
         # Above 0 a slot is some 3 dB. Rounding up keeps equal bidders from taking turns for ever.

@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from typing import TypeAlias
 
 from noma_common.levels import from_db
 
-DRIFT_DB2 = 1e-4
+Heard: TypeAlias = tuple[Sequence[float], Sequence[int], bytes]
+"""One transmitter's rewards, counts and decodings, as `Outcomes.of` gives them."""
+_DRIFT_DB2 = 1e-4
 """The most variance that a gain is taken to pick up in a slot: 1 dB in 10,000 slots."""
 _WIDEST_DB2 = 30.0
 """How much an AP's channels may differ: the variance of Rayleigh fading."""
@@ -21,29 +24,31 @@ class Gains:
 
     Attributes:
         power: Each channel's `(h / h_ref)²`. One that was never seen has the median of the others.
+        drift_db2: The variance gained in a slot. It is less where looks hardly differ.
     """
 
     def __init__(self, channels: int) -> None:
-        self.power = [1.0] * channels
+        self.power, self.drift_db2 = [1.0] * channels, _DRIFT_DB2
         self._db, self._variances = [0.0] * channels, [_WIDEST_DB2] * channels
         self._seen_at: dict[int, int] = {}
         self._followed: dict[int, tuple[float, float]] = {}
         self._fading_db2, self._pairs = 1.0, 0
 
     def error_db(self, channel: int, now: int) -> float:
-        """The standard error of a channel's gain. Where looks do not differ, nothing drifts."""
-        drift = min(DRIFT_DB2, 3 * self._fading_db2 / _APART_SLOTS)
-        variance = self._variances[channel] + drift * (now - self._seen_at.get(channel, now))
+        """The standard error of a channel's gain."""
+        age = now - self._seen_at.get(channel, now)
+        variance = self._variances[channel] + self.drift_db2 * age
         return math.sqrt(min(variance, _WIDEST_DB2))
 
-    def learn_from_pilots(
-        self, channel: int, rewards: Sequence[float], counts: Sequence[int], now: int
-    ) -> None:
+    def learn_from_pilots(self, channel: int, heard: Heard, now: int) -> None:
         """Take one look. Its noise is read off the rewards, and a few are not trusted."""
-        samples = [reward * count for reward, count in zip(rewards, counts, strict=True) if reward]
-        if n := len(samples):
-            spread = (math.hypot(*samples) / sum(samples)) ** 2 * n - 1 if n > 3 else 0.3
-            self._learn(channel, sum(samples) / n, math.sqrt(max(spread, 0) / n), now)
+        samples = [reward * count for reward, count, ok in zip(*heard, strict=True) if ok]
+        n, total = len(samples), sum(samples)
+        if total and (n > 3 or max(heard[0]) < 1):
+            spread = (math.hypot(*samples) / total) ** 2 * n - 1 if n > 3 else 0.3
+            self._learn(channel, total / n, math.sqrt(max(spread, 0) / n), now)
+        elif n > 3 and self.power[channel] > n**-2:  # Rewards of 0 or 1, and all of them 0.
+            self._learn(channel, 1 / n, 0.5, now)
 
     def _learn(self, channel: int, gain: float, error: float, now: int) -> None:
         """Take a look at the amplitude `gain`, whose standard error is the share `error` of it."""
@@ -64,6 +69,8 @@ class Gains:
                 self._pairs += 1
                 spread = (20 * math.log10(gain / before)) ** 2 / 2
                 self._fading_db2 += (spread - self._fading_db2) / self._pairs
+                most_db2 = 3 * self._fading_db2 / _APART_SLOTS
+                self.drift_db2 = min(max(most_db2, _DRIFT_DB2 / 4), _DRIFT_DB2)
             self._followed[channel] = now, gain
             self._learn(channel, gain, error, now)
 

@@ -9,19 +9,19 @@ import math
 import numpy as np
 
 from ap_agent.policies.auction.etiquette import Etiquette, Seat
-from ap_agent.policies.auction.gains import DRIFT_DB2, Gains
+from ap_agent.policies.auction.gains import Gains
 from ap_agent.policies.auction.prices import FORGETTING_SLOTS, Prices
 from noma_common.levels import from_db
 from noma_common.messages import Knowledge
 
 _OPTIMISM = 1.5
 """What is hoped of a gain and of a price before a visit, in standard errors."""
-_STEP, _PROMISE = 0.15, 0.35
+_STEP, _PROMISE = 0.15, 0.3
 """A move must gain the first share of what is at stake, and a visit must promise the second."""
 _DISCOUNT = 0.85
 """The share of its next best surplus that a holder counts on. The best of many noisy surpluses is
 too high, and without a discount chains of moves would wander among seats that look alike."""
-_OUTLIER = 2
+_OUTLIER = 2.5
 """A payment of more than this times the usual will soon be gone, so bids do not count on it."""
 
 Surpluses = dict[Seat | None, float]
@@ -81,27 +81,28 @@ class Market:
     def pick(self, rng: np.random.Generator, only_vacant: bool) -> tuple[int, Seat | None, bool]:
         """A transmitter, the seat for it to visit if any, and whether that is known to be better.
 
-        One with no seat goes first, and one on a seat that pays last.
+        One with no seat goes first, and one on a seat that pays last. Else a dear seat is likelier.
         """
         held, prices = self.held, self.prices
         if prices.read_at < 0:
             prices.usual_w = -min(self._least_w[0] / max(self.gains.power), self._budget_w)
-        ranks = [(bool(seat), bool(seat and self._pays(seat)), rng.random()) for seat in held]
+        ranks = [(bool(s), bool(s and self._pays(s)), -self._own_w(s) * rng.random()) for s in held]
         first, *rest = sorted(range(len(held)), key=ranks.__getitem__)
         others = [] if held[first] else [n for n in rest if held[n] and not ranks[n][1]]
         for mover in [first, *others[:1]]:
             seat, is_better = self._best(held[mover], only_vacant)
             if seat:
-                return mover, seat, is_better
+                there = [n for n, its in enumerate(held) if its and its.channel == seat.channel]
+                return there[0] if there else mover, seat, is_better
         return first, None, False
 
     def is_worth_taking(self, seat: Seat, mine: Seat | None, only_vacant: bool) -> bool:
         """Whether a seat just visited is a step better than `mine`, and about the best."""
         surpluses, step_w = self._surpluses(mine), self._step_w(seat, mine)
         surplus = surpluses.get(seat, -math.inf)
-        if self._adds_rate(seat, mine):
-            return surplus > -math.inf
         best = max([surplus, *(surpluses[each] for each in _no_lower(surpluses, mine))])
+        if self._adds_rate(seat, mine) and surplus > -math.inf:
+            return only_vacant or bool(mine) or surplus >= min(best, 0) - self._bearable_w
         is_best = only_vacant or surplus >= best - step_w / 2
         return is_best and surplus > self._staying(mine, surpluses) + step_w
 
@@ -131,8 +132,13 @@ class Market:
         hopes = self._hopes(seats, mine, to_beat)
         return max(hopes, key=hopes.__getitem__, default=None), False
 
+    @property
+    def _bearable_w(self) -> float:
+        """An empty low seat spares a contest, so it may need this much more power than another."""
+        return 10 * self.prices.small_w
+
     def _adds_rate(self, seat: Seat, mine: Seat | None) -> bool:
-        """Below the top, an empty seat above ours is taken whatever its power."""
+        """Below the top, an empty seat above ours is taken though it pays nothing."""
         return 0 < seat.level < (mine.level if mine else math.inf) and self.prices.is_vacant(seat)
 
     def price_w(self, seat: Seat) -> float:
@@ -167,13 +173,15 @@ class Market:
         return not mine.level and has_fallback and not self._top_is_spare()
 
     def _surpluses(self, mine: Seat | None) -> Surpluses:
-        others = {seat.channel for seat in self.held if seat and seat != mine}
+        """Of all that we could have in place of `mine`. We can move up on our other channels."""
+        others = {seat.channel: seat.level for seat in self.held if seat and seat != mine}
         now, gains = self.prices.now, self.gains.power
-        channels = [m for m, at in enumerate(self.closed_until) if at <= now and m not in others]
+        open_now = [m for m, at in enumerate(self.closed_until) if at <= now]
         # An AP's first seat outbids anyone's second.
         waste_w = self._waste_w(len(self._seats), self._top_is_spare())
         surpluses: Surpluses = {None: -2 * waste_w if others else -40 * self._budget_w}
         for level, of_level in enumerate(self._seats):
+            channels = [m for m in open_now if level < others.get(m, math.inf)]
             seats, least_w = [of_level[m] for m in channels], self._least_w[level]
             for m, seat, price_w in zip(channels, seats, self._prices_w(level, seats), strict=True):
                 cost_w = least_w / gains[m]
@@ -187,7 +195,8 @@ class Market:
     def _staying(self, mine: Seat | None, surpluses: Surpluses) -> float:
         """A seat that pays is never left empty: if its holder asks too much, others will come."""
         if not mine:
-            return surpluses[None]
+            free = [v for seat, v in surpluses.items() if seat and self._adds_rate(seat, None)]
+            return min(surpluses[None], max(free, default=0.0) + self._bearable_w / 2)
         spared_w = self.prices.small_w if mine.level else 0.0
         return math.inf if self._pays(mine) else spared_w - self.cost_w(mine) - self.price_w(mine)
 
@@ -212,7 +221,7 @@ class Market:
             for seat, price_w in zip(of_level, self._prices_w(level, of_level), strict=True):
                 if not level and not is_spare:
                     # A price moves with two gains: its holder's there, and on its next best seat.
-                    error_db = min(math.sqrt(2 * DRIFT_DB2 * prices.age(seat)), 4)
+                    error_db = min(math.sqrt(2 * self.gains.drift_db2 * prices.age(seat)), 4)
                     price_w += (from_db(_OPTIMISM * error_db) - 1) * min(price_w, prices.usual_w, 0)
                 gain_w = -self.cost_w(seat, lucks[seat.channel]) - price_w - to_beat
                 if (

@@ -27,8 +27,9 @@ from noma_common.messages import Knowledge
 from noma_common.records import Signal
 
 _PACE_SLOTS, _BURST = 1000, 10
-"""An AP knocks once in so many slots at most, but so many times at once to better its seats.
-Contests that overlap are misread, and without a limit that would bring ever more of them."""
+"""An AP looks around once in so many slots at most. For a seat that it knows to be better, it
+knocks three times as often, and runs up to so many paces ahead. Contests that overlap are misread,
+and without a limit that would bring ever more of them."""
 
 
 class Auction(Policy):
@@ -72,36 +73,35 @@ class Auction(Policy):
         yield from self.choose_jointly()
 
     def choose_jointly(self) -> Play:
-        market, etiquette, held = self._market, self._etiquette, self._market.held
+        market, transmitters, held = self._market, self._transmitters, self._market.held
         self._without_levels = None
-        market.prices.now = unseated_at = self.slot
+        market.prices.now = transmitters.unseated_at = self.slot
         swept_at = rested_at = -math.inf
         for index, seat in enumerate(held):  # After an absence, our seats may be another's.
-            self._transmitters.sit(index, seat)
+            transmitters.sit(index, seat)
         while True:
-            seatless = held.count(None)
-            rested_at = max(rested_at, self.slot - 2 * _PACE_SLOTS)
-            is_tired = rested_at > self.slot + _BURST * _PACE_SLOTS * (1 if any(held) else 2)
+            while transmitters.outbid:
+                yield from self._visitor.look_back(*transmitters.outbid.pop())
+            began = self.slot
+            rested_at = max(rested_at, began - 2 * _PACE_SLOTS)
+            is_tired = rested_at > began + _BURST * _PACE_SLOTS * (1 if any(held) else 2)
             mover, seat, is_better = market.pick(self.rng, only_vacant=is_tired)
             is_in_chain = is_better and seat and not seat.level and swept_at >= 0
-            if self.slot >= self._next_sweep(swept_at, unseated_at) and not is_in_chain:
-                self.report(
-                    "search" if seatless else "hold", mean_reward=np.sqrt(market.gains.power)
-                )
-                yield from self._visitor.sweep(mover)
+            if began >= self._next_sweep(swept_at) and not is_in_chain:
+                phase = "search" if None in held else "hold"
+                self.report(phase, mean_reward=np.sqrt(market.gains.power))
+                yield from self._visitor.sweep(held.index(None) if None in held else mover)
                 swept_at = self.slot
                 continue
-            if seat and (is_better or rested_at <= self.slot):
-                rested_at += 0 if market.prices.is_vacant(seat) else _PACE_SLOTS
+            if seat and (is_better or rested_at <= began):
                 yield from self._try(mover, seat, is_tired)
-            if held.count(None) <= seatless:
-                pause: float = _PACE_SLOTS
-                if seatless := held.count(None):
-                    due = 0 if is_better else self._next_sweep(swept_at, unseated_at) - self.slot
-                    pause = min(max(due, etiquette.notice), pause)
-                yield from self._transmitters.wait(pause * self.rng.uniform(0.5, 1.5))
-            if held.count(None) > seatless:
-                unseated_at = self.slot
+                # With more APs than seats, all holders are firm, and APs take turns slowly.
+                is_firm = market.prices.of(seat) > market.firm_w / 2
+                rested_at += _PACE_SLOTS * (3 if is_firm else 1 / 3 if is_better else 1)
+            if transmitters.unseated_at <= began:
+                due = 0 if is_better else self._next_sweep(swept_at) - self.slot
+                pause = min(max(due, self._etiquette.notice), _PACE_SLOTS)
+                yield from transmitters.wait(pause * self.rng.uniform(0.5, 1.5))
 
     def _try(self, mover: int, seat: Seat, is_tired: bool) -> Moves[None]:
         market = self._market
@@ -110,13 +110,12 @@ class Auction(Policy):
             if claim:
                 yield from self._transmitters.errand(mover, claim)
             market.move(market.held[mover], seat)
-            self._transmitters.sit(mover, seat)
+            self._transmitters.sit(mover, seat, has_claimed=bool(claim))
 
-    def _next_sweep(self, swept_at: float, unseated_at: int) -> float:
+    def _next_sweep(self, swept_at: float) -> float:
         """A sweep spoils a slot on every channel, so they get rare, unless a seat is wanting."""
-        if swept_at < 0 or not (None in self._market.held or self._market.prices.vacant[0]):
+        since = swept_at - self._transmitters.unseated_at
+        if not (None in self._market.held or self._market.prices.vacant[0]):
             return swept_at + FORGETTING_SLOTS
-        if swept_at <= unseated_at:
-            return unseated_at
-        pause = (swept_at - unseated_at) / 2 + 2 * self._etiquette.length
+        pause = 0 if since < 0 else since / 2 + 2 * self._etiquette.length
         return swept_at + min(pause, FORGETTING_SLOTS)

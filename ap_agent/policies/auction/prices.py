@@ -8,7 +8,7 @@ import math
 
 from ap_agent.policies.auction.etiquette import Etiquette, Seat
 
-_VACANCY_SLOTS = 1500
+_VACANCY_SLOTS = 2500
 """The payment for an empty top seat rises on this scale, so that a cheap AP is first to take it."""
 FORGETTING_SLOTS = 20_000
 """Prices above 0 sink, or APs that outbid each other in a ring would raise them without end."""
@@ -40,7 +40,7 @@ class Prices:
     def stays_empty(self, level: int) -> bool:
         """Whether some seat of `level` is more than between holders. A top one has then paid 300
         times the usual, and still no AP has come for it."""
-        return bool(self.vacant[level]) and self._waited[level] > (0.25 if level else 6)
+        return bool(self.vacant[level]) and self._waited[level] > (0.15 if level else 6)
 
     def of(self, seat: Seat) -> float:
         channel, level = seat
@@ -63,6 +63,9 @@ class Prices:
         self.vacant[seat.level].discard(seat.channel)
         self._unanswered.discard(seat)
 
+    def forget(self, seat: Seat) -> None:
+        self._prices.pop(seat, None)
+
     def read(self, seat: Seat, bid_w: float) -> None:
         """The holder of `seat` has shown its bid. Bids span decades, hence the mean of logs."""
         self.note(seat, bid_w)
@@ -72,12 +75,14 @@ class Prices:
             self.usual_w = self._unit_w * math.sinh(kept * old + (1 - kept) * new)
             self.read_at = self.now
 
-    def worth_waiting_w(self, seat: Seat) -> float:
-        """Up to which bid a visitor stays. Waiting costs rate, and above 0 it overloads."""
+    def likely_w(self, seat: Seat) -> tuple[float, float]:
+        """Between which bids a visitor stays. Waiting costs rate, and above 0 it overloads."""
         price_w = self.of(seat)
         if seat.level or price_w >= 0 or self.read_at < 0:
-            return math.inf
-        return 0.0 if seat in self._unanswered else price_w / 4
+            return -math.inf, math.inf
+        if seat in self._unanswered:
+            return -math.inf, 0.0
+        return 8 * min(price_w, self.usual_w), price_w / 4
 
     def outwaited(self, seat: Seat) -> None:
         """The holder did not give way. The first time, it may just have missed the knock."""

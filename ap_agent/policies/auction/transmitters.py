@@ -8,6 +8,7 @@ import numpy as np
 
 from ap_agent.moves import Hold, Listed, Move, Outcomes
 from ap_agent.policies.auction.etiquette import KNOCK_SLOTS, Etiquette, Seat
+from ap_agent.policies.auction.gains import Heard
 from ap_agent.policies.auction.market import Market
 from ap_agent.policy import Policy
 from ap_agent.power_control import PowerControl
@@ -16,8 +17,6 @@ from noma_common.records import NO_CHANNEL, Signal
 _OFF_AIR = Signal(NO_CHANNEL)
 _Result = TypeVar("_Result")
 Moves: TypeAlias = Generator[Move, Outcomes, _Result]
-Heard: TypeAlias = tuple[Sequence[float], Sequence[int], bytes]
-"""One transmitter's rewards, counts and decodings, as `Outcomes.of` gives them."""
 
 
 class Break(NamedTuple):
@@ -96,19 +95,28 @@ class _Holder:
 
 
 class Transmitters:
-    """Turns what the holders and the policy want to send into moves."""
+    """Turns what the holders and the policy want to send into moves.
+
+    Attributes:
+        unseated_at: The slot at which a transmitter last lost its seat.
+        outbid: The transmitters that have left on a second knock, and their seats.
+    """
 
     def __init__(self, policy: Policy, etiquette: Etiquette, market: Market) -> None:
         self._policy, self._etiquette, self._market = policy, etiquette, market
         self._holders: dict[int, _Holder] = {}
         self._last_row: list[Signal] = []
+        self.unseated_at = 0
+        self.outbid: list[tuple[int, Seat]] = []
 
-    def sit(self, index: int, seat: Seat | None) -> None:
+    def sit(self, index: int, seat: Seat | None, has_claimed: bool = False) -> None:
         """Put a transmitter on a seat, with a newcomer's credit, or take it off the air."""
         self._market.held[index] = seat
         self._holders.pop(index, None)
         if seat:
             self._holders[index] = _Holder(seat, self._policy, self._etiquette, self._market)
+            # A holder that was busy on another channel hears of the claim late, so wait for it.
+            self._holders[index].credit += has_claimed * self._etiquette.length
 
     def plans(self) -> dict[int, tuple[Signal, int]]:
         """What each holder sends, and for how long at most."""
@@ -156,12 +164,15 @@ class Transmitters:
         market, (channel, level) = self._market, holder.seat
         if holder.is_outbid:
             market.outbid(holder.seat, holder.bid_w)
+            self.outbid.append((index, holder.seat))
         elif holder.credit < 0:
+            market.prices.forget(holder.seat)
             market.prices.count(channel, max(holder.last_count - 1, 1), level)
             market.closed_until[channel] = market.prices.now + 4 * self._etiquette.length
         elif market.cost_w(holder.seat) < math.inf:
             return
         self.sit(index, None)
+        self.unseated_at = market.prices.now
 
 
 def _listed(row: list[Signal], breaks: dict[int, list[Break]], start: int) -> Listed:

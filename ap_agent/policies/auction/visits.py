@@ -29,14 +29,22 @@ class Visitor:
             looks = [Break(n, n + 1, Signal(m)) for n, m in enumerate(channels, policy.slot + wait)]
             if not looks:
                 return
-            rewards, counts, _ = yield from self._errand(mover, looks)
-            seen, channels = zip(channels, rewards[wait:], counts[wait:], strict=False), []
-            for channel, reward, count in seen:
-                market.gains.learn_from_pilots(channel, [reward], [count], prices.now)
+            rewards, counts, decoded = yield from self._errand(mover, looks)
+            seen, channels = zip(range(wait, len(counts)), channels, strict=False), []
+            for at, channel in seen:
+                count, heard = counts[at], ([rewards[at]], [counts[at]], decoded[at : at + 1])
+                market.gains.learn_from_pilots(channel, heard, prices.now)
                 if is_sure or count > prices.holders(channel):
                     prices.count(channel, count - 1)
                 else:
                     channels.append(channel)
+
+    def look_back(self, mover: int, seat: Seat) -> Moves[None]:
+        """See if `seat` was really taken from us: a stranger's first knock can pass for a second."""
+        at, prices = self._policy.slot + KNOCK_SLOTS, self._market.prices
+        _, counts, _ = yield from self._errand(mover, [Break(at, at + 1, Signal(seat.channel))])
+        if len(counts) > KNOCK_SLOTS and counts[KNOCK_SLOTS] <= prices.holders(seat.channel):
+            prices.count(seat.channel, counts[KNOCK_SLOTS] - 1, seat.level, is_free=True)
 
     def visit(self, mover: int, seat: Seat) -> Moves[list[Break] | None]:
         """Knock, and learn our gain and the holder's bid.
@@ -48,14 +56,20 @@ class Visitor:
         (channel, level), knock = seat, self._policy.slot + 1
         is_mine = any(held.channel == channel for held in market.held if held)
         signals = self._knock_with(seat, is_mine or prices.holders(channel) < etiquette.levels)
+        least_w, most_w = prices.likely_w(seat)
+        # A slot away from a low seat costs little, and a far higher payment is then worth finding.
+        is_on_top = (mine := market.held[mover]) and not mine.level
         is_paid = market.price_w(seat) < 0
-        stay = etiquette.stay(level, prices.worth_waiting_w(seat) if is_paid else math.inf)
+        stay = etiquette.stay(
+            level, least_w if is_on_top else -math.inf, most_w if is_paid else math.inf
+        )
         pilots = Break(knock + stay.start, knock + stay.stop, Signal(channel))
         heard = yield from self._errand(mover, [*_knock(knock, signals), pilots])
         rewards, counts, decoded = heard[0][1:], heard[1][1:], heard[2][1:]
         if len(counts) < stay.stop:  # The stage is over.
             return None
-        market.gains.learn_from_pilots(channel, rewards[stay], counts[stay], prices.now)
+        heard = rewards[stay], counts[stay], decoded[stay]
+        market.gains.learn_from_pilots(channel, heard, prices.now)
         at_knock, ordered = max(counts[:KNOCK_SLOTS]), sorted(counts[stay])
         has_room = max(at_knock, ordered[len(ordered) // 2]) <= etiquette.levels
         if ordered[-1] <= etiquette.levels and not any(decoded[stay]):
@@ -63,8 +77,8 @@ class Visitor:
         if 1 < at_knock <= etiquette.levels and signals[0].level == PILOT:
             prices.count(channel, at_knock - 1)  # Nobody was disturbed, so nobody has answered.
             return None
-        bid_w = etiquette.read_bid_w(level, at_knock, counts[stay])
-        has_passed = bytes(KNOCK_SLOTS) not in decoded[: KNOCK_SLOTS * len(signals)]
+        bid_w = etiquette.read_bid_w(level, at_knock, stay.start, counts[stay])
+        has_passed = bytes(KNOCK_SLOTS) not in decoded[: (KNOCK_SLOTS + 1) * len(signals) - 1]
         # A fade may fail the knock on an empty seat. A top holder may outlast our stay.
         is_free = has_room and (has_passed or (bid_w is None and (level > 0 or ordered[-2] == 1)))
         prices.count(channel, at_knock - (not is_mine), level, is_free)
@@ -74,7 +88,10 @@ class Visitor:
             prices.outwaited(seat)
             market.closed_until[channel] = prices.now + 2 * etiquette.length
             return None
-        prices.read(seat, market.firm_w if bid_w == math.inf else bid_w)
+        if bid_w < self._budget_w:
+            prices.read(seat, bid_w)
+        else:  # It is for rate, not power, and says nothing of what is usual.
+            prices.note(seat, market.firm_w if bid_w == math.inf else bid_w)
         claim = knock + etiquette.claim(level)
         return _knock(claim, signals) if claim > self._policy.slot else None
 
@@ -82,14 +99,16 @@ class Visitor:
         """A pilot overloads a full channel. Where there is room, it takes data at the level."""
         if not has_room:
             return [Signal(seat.channel)]
-        powers_w = {n: self._market.power_w(seat.channel, n) for n in self._market.levels_of(seat)}
+        powers_w = {
+            n: self._market.power_w(seat.channel, n) for n in self._market.levels_of(seat)[::-1]
+        }
         return [
             Signal(seat.channel, n, min(rounded_up(w), self._budget_w)) for n, w in powers_w.items()
         ]
 
 
 def _knock(slot: int, signals: list[Signal]) -> list[Break]:
-    """A slot of silence comes first, so that the count rises even on our own channel."""
-    starts = range(slot, slot + KNOCK_SLOTS * len(signals), KNOCK_SLOTS)
+    """A slot of silence comes before each signal, so that the count rises even on our channel."""
+    starts = [slot + (KNOCK_SLOTS + 1) * n for n in range(len(signals))]
     knocks = [Break(at, at + KNOCK_SLOTS, each) for at, each in zip(starts, signals, strict=True)]
-    return [Break(slot - 1, slot), *knocks]
+    return [Break(slot - 1, starts[-1]), *knocks]
