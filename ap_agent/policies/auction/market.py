@@ -203,7 +203,9 @@ class Market:
     def _step_w(self, seat: Seat, mine: Seat | None) -> float:
         """The least gain that is worth a move, and the chain of others that it sets off."""
         price_w = self.prices.of(seat) if seat.level else self.price_w(seat)
-        return max(_STEP * max(abs(price_w), self._own_w(mine)), self.prices.small_w)
+        # All who must send at a lower level have one cost, and rounding must not set them apart.
+        share = 2 * _STEP if self._budget_w < self.cost_w(seat) < math.inf else _STEP
+        return max(share * max(abs(price_w), self._own_w(mine)), self.prices.small_w)
 
     def _own_w(self, mine: Seat | None) -> float:
         return min(self.cost_w(mine), 2 * self._budget_w) if mine else 0.0

@@ -42,7 +42,7 @@ class _Holder:
         self.last_count, self.bid_w, self.is_outbid = etiquette.levels, 0.0, False
         self.credit = float(etiquette.notice + 2 * KNOCK_SLOTS)
         self._most_credit = etiquette.length * policy.rng.uniform(2, 4)
-        self._knocked_at = -math.inf
+        self._knocked_at, self._has_answered, self._crowded = -math.inf, False, 0
 
     def plan(self) -> tuple[Signal, int]:
         """Data at the highest of the seat's levels that this fade allows, or else a pilot."""
@@ -72,6 +72,15 @@ class _Holder:
             market.gains.follow(channel, control.gain, control.error, market.prices.now)
             control.mean_reward = math.sqrt(market.gains.power[channel])
 
+    def hear_contest(self, signal: Signal, heard: Heard) -> None:
+        """Two holders of one seat at different levels lose no block, but nobody makes room."""
+        self.last_count = heard[1][-1]
+        if self._has_answered and signal.level > self.seat.level:
+            crowded = sum(count > self._etiquette.levels for count in heard[1])
+            self._crowded = self._crowded + 1 if crowded > 4 * KNOCK_SLOTS else 0
+            self.credit = -1 if self._crowded > 1 else self.credit
+        self._has_answered = False
+
     def _find_knock(self, counts: Sequence[int], decoded: bytes) -> int | None:
         """A knock loses blocks and adds to the count. A fade only loses them."""
         at = max(len(decoded) - self._etiquette.length, 0)
@@ -91,6 +100,7 @@ class _Holder:
         # Or two holders of one seat could answer each other for ever.
         self.credit -= etiquette.notice
         away = etiquette.away(level, self.bid_w)
+        self._has_answered = True
         self.breaks.append(Break(knock + away.start, knock + away.stop))
 
 
@@ -153,7 +163,7 @@ class Transmitters:
             if tail and self._last_row[index].channel == holder.seat.channel:
                 holder.hear(self._last_row[index], start - tail.slots, tail.of(index))
             if index in breaks:
-                holder.last_count = outcomes.last[index].occupancy
+                holder.hear_contest(row[index], outcomes.of(index))
             else:
                 holder.hear(row[index], start, outcomes.of(index))
             self._leave_if_due(index, holder)

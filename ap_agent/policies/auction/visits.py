@@ -40,7 +40,7 @@ class Visitor:
                     channels.append(channel)
 
     def look_back(self, mover: int, seat: Seat) -> Moves[None]:
-        """See if `seat` was really taken from us: a stranger's first knock can pass for a second."""
+        """See if `seat` was really taken from us: another's first knock can pass for a second."""
         at, prices = self._policy.slot + KNOCK_SLOTS, self._market.prices
         _, counts, _ = yield from self._errand(mover, [Break(at, at + 1, Signal(seat.channel))])
         if len(counts) > KNOCK_SLOTS and counts[KNOCK_SLOTS] <= prices.holders(seat.channel):
