@@ -30,7 +30,8 @@ _LONGEST_HOLD_ON_TOP = 500
 class PowerControl:
     """Sets the power on one link, so that a level arrives with the scenario's margin.
 
-    1. The gain is the mean of the latest rewards, back to the last change that they show.
+    1. The gain is the mean of the latest rewards, back to the last change that they show. Where
+       their noise is wide and uniform, it is the middle of their range.
     2. The power inverts that gain, with headroom for its standard error.
     3. After a run of lost blocks, forget the gain and measure it again with pilots. Never answer
        a loss with more power alone: the weak signal is lost whenever the strong one is, and its

@@ -1,9 +1,10 @@
 """Measures `auction`, as Markdown. Exits 1 if a figure misses its target or was not run.
 
-python -m benchmarks.auction RESULTS.jsonl [--data FOLDER] [--only ROW ...] [--speed ROUNDS]
+python -m benchmarks.auction RESULTS.jsonl [--data FOLDER] [--only ROW ...] [--jobs N]
 
 Each run is appended to RESULTS.jsonl as it ends, and runs that are there already are not repeated.
 Start a new file after a change to the policy. FOLDER holds grenoble.k7.gz and munich.npy.
+For its speed, see `python -m benchmarks.speed --street`.
 """
 
 import argparse
@@ -11,26 +12,21 @@ import json
 import multiprocessing
 import sys
 import time
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from statistics import mean, median
+from statistics import mean
 from typing import Any
 
 import numpy as np
 
-from benchmarks.bare import bare_slots_per_s
 from benchmarks.courtesy import GRENOBLE, MUNICH, WRONG_FEEDBACK, Keys, square
-from benchmarks.speed import slots_per_s
 from noma_testbed import Scenario, load_scenario, simulate
 from noma_testbed.experiments.validate.conditions import under
 
 SLOTS = 1_000_000
 LEAST_SERVED = 0.8
 """What every AP must deliver, as a share of the lowest level's rate."""
-LEAST_SPEED = 0.5
-"""Of `street`, as a share of that of `city` with `courtesy`."""
 Job = tuple[str, int, int]
 """A row, a seed and the number of slots."""
 
@@ -160,35 +156,14 @@ def line(name: str, runs: list[dict[str, Any]], slots: int) -> tuple[str, bool]:
     return f"| {' | '.join(cells)} | {verdict} |", is_met and is_whole
 
 
-def speed(rounds: int, slots: int) -> Iterator[tuple[str, bool]]:
-    """Each round times the bare loop and then every case, so that ratios compare like with like."""
-    stages = f"--set run.channel_slots={slots - slots // 10} --set run.power_slots={slots // 10}"
-    yield "\n| driver | `city` × bare loop | `street` × bare loop | `street` / `city` |", True
-    yield "|---|--:|--:|--:|", True
-    for driver in ("simulate", "run"):
-        timings = [
-            [
-                bare_slots_per_s(),
-                *(slots_per_s(f"{driver} {s} {stages}") for s in ("city", "street")),
-            ]
-            for _ in range(rounds)
-        ]
-        ratios = [
-            median(each[a] / each[b] for each in timings) for a, b in ((1, 0), (2, 0), (2, 1))
-        ]
-        is_met = driver == "run" or ratios[-1] >= LEAST_SPEED
-        yield f"| {driver} | {' | '.join(f'{ratio:.2f}' for ratio in ratios)} |", is_met
-
-
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("results", type=Path)
     parser.add_argument("--data", type=Path, help="without it, the sites are not run")
-    parser.add_argument("--only", nargs="*", choices=ROWS, default=list(ROWS), metavar="ROW")
+    parser.add_argument("--only", nargs="+", choices=ROWS, default=list(ROWS), metavar="ROW")
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--most-seeds", type=int, default=50, help="to run; 0 only prints")
     parser.add_argument("--slots", type=int, default=SLOTS, help=f"in place of {SLOTS:,}")
-    parser.add_argument("--speed", type=int, default=0, metavar="ROUNDS", help="also time `street`")
     parser.add_argument("--jobs", type=int, default=multiprocessing.cpu_count())
     options = parser.parse_args()
 
@@ -216,7 +191,6 @@ def main() -> int:
         line(name, [done[job] for job in jobs_of(name) if job in done], jobs_of(name)[0][2])
         for name in options.only
     ]
-    lines += speed(options.speed, options.slots) if options.speed else []
     print("\n".join(text for text, _ in lines))
     return int(not all(is_met for _, is_met in lines))
 

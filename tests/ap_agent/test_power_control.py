@@ -4,7 +4,7 @@ import msgspec
 import numpy as np
 import pytest
 
-from ap_agent import PILOT, Knowledge, Ladder, PowerControl
+from ap_agent import PILOT, Knowledge, Ladder, PowerControl, Signal
 from noma_common.levels import spectral_efficiency
 
 KNOWLEDGE = Knowledge(
@@ -106,6 +106,16 @@ def test_lost_acknowledgements_are_not_taken_for_fades():
     sent = link.send(MEAN, 10_000)
     assert pilots(sent) < 0.02 * len(sent)
     assert db(sent[-1].power_w / needed_w(MEAN)) == pytest.approx(0.2, abs=0.5)
+
+
+def test_uniform_noise_is_read_by_its_range():
+    control, rng = PowerControl(KNOWLEDGE, 0, MEAN), np.random.default_rng(0)
+    errors = []
+    for _ in range(50):
+        rewards = rng.uniform(0, 2 * MEAN, 500).tolist()
+        control.hear(Signal(0, 0, 0.1), rewards, [2] * 500, b"\1" * 500)
+        errors.append(abs(control.gain / MEAN - 1))
+    assert np.median(errors) < 0.01  # A mean of 1,000 would be off by 0.012.
 
 
 def test_where_data_do_not_tell_the_gain_pilots_follow_it():

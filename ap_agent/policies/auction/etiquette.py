@@ -11,7 +11,6 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from noma_common.levels import received_power_w
 from noma_common.messages import Knowledge
 
 KNOCK_SLOTS = 2
@@ -50,15 +49,13 @@ class Etiquette:
 
     def __init__(self, knowledge: Knowledge) -> None:
         levels_db, delay = knowledge.sinr_levels_db, knowledge.delay_slots
-        received_w = received_power_w(levels_db, knowledge.noise_w, knowledge.margin_db)
         self.levels = min(len(levels_db), knowledge.max_per_channel)
-        self.least_w = [power_w / knowledge.reference_gain**2 for power_w in received_w]
+        self.least_w = [watts / knowledge.reference_gain**2 for watts in knowledge.received_power_w]
         self.unit_w = 3 * self.least_w[0]
         decades = min(max(math.log10(_DEAREST_W / self.unit_w), _FEWEST_DECADES), _MOST_DECADES)
         self._payment_slots, self._span = round(_SLOTS_PER_DECADE * decades), math.log(10**decades)
-        self.notice: int = (
-            2 * delay + (KNOCK_SLOTS + 1) * (2 + math.ceil(len(levels_db) / self.levels)) - 1
-        )
+        longest_knock = (KNOCK_SLOTS + 1) * math.ceil(len(levels_db) / self.levels)
+        self.notice: int = longest_knock + 2 * delay + 2 * KNOCK_SLOTS + 1
         self._claims: int = self.stay(0, 0, math.inf).stop + delay + 2 * KNOCK_SLOTS
         self.longest_away = self._at_zero(0) - self.notice + _PRICE_SLOTS // 2
         self.length = self.claim(self.levels)

@@ -1,4 +1,4 @@
-"""`auction` as a policy. See `docs/policies.md`.
+"""`auction` as a policy. See `docs/builtin-policies.md`.
 
     repeat:
         pick a seat that is better than ours, or with luck may be
@@ -16,6 +16,7 @@ import math
 import numpy as np
 
 from ap_agent.moves import Play
+from ap_agent.policies.auction.choices import Choices
 from ap_agent.policies.auction.etiquette import Etiquette, Seat
 from ap_agent.policies.auction.market import Market
 from ap_agent.policies.auction.prices import FORGETTING_SLOTS
@@ -48,6 +49,7 @@ class Auction(Policy):
         super().__init__(knowledge, parameters, rng)
         self._etiquette = Etiquette(knowledge)
         self._market = Market(knowledge, self._etiquette)
+        self._choices = Choices(self._market, rng)
         self._transmitters = Transmitters(self, self._etiquette, self._market)
         self._visitor = Visitor(self, self._etiquette, self._market, self._transmitters)
         self._without_levels: Courtesy | None = None
@@ -85,7 +87,7 @@ class Auction(Policy):
             began = self.slot
             rested_at = max(rested_at, began - 2 * _PACE_SLOTS)
             is_tired = rested_at > began + _BURST * _PACE_SLOTS * (1 if any(held) else 2)
-            mover, seat, is_better = market.pick(self.rng, only_vacant=is_tired)
+            mover, seat, is_better = self._choices.pick(only_vacant=is_tired)
             is_in_chain = is_better and seat and not seat.level and swept_at >= 0
             if began >= self._next_sweep(swept_at) and not is_in_chain:
                 phase = "search" if None in held else "hold"
@@ -106,7 +108,7 @@ class Auction(Policy):
     def _try(self, mover: int, seat: Seat, is_tired: bool) -> Moves[None]:
         market = self._market
         claim = yield from self._visitor.visit(mover, seat)
-        if claim is not None and market.is_worth_taking(seat, market.held[mover], is_tired):
+        if claim is not None and self._choices.is_worth_taking(seat, market.held[mover], is_tired):
             if claim:
                 yield from self._transmitters.errand(mover, claim)
             market.move(market.held[mover], seat)

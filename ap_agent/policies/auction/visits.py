@@ -50,7 +50,7 @@ class Visitor:
         """Knock, and learn our gain and the holder's bid.
 
         Returns:
-            The second knock that would take the seat; none if it is empty; None if it is unclear.
+            The second knock that would take the seat; [] if it is empty, None if that is unclear.
         """
         market, prices, etiquette = self._market, self._market.prices, self._etiquette
         (channel, level), knock = seat, self._policy.slot + 1
@@ -99,12 +99,11 @@ class Visitor:
         """A pilot overloads a full channel. Where there is room, it takes data at the level."""
         if not has_room:
             return [Signal(seat.channel)]
-        powers_w = {
-            n: self._market.power_w(seat.channel, n) for n in self._market.levels_of(seat)[::-1]
-        }
-        return [
-            Signal(seat.channel, n, min(rounded_up(w), self._budget_w)) for n, w in powers_w.items()
-        ]
+        signals = []
+        for level in reversed(self._market.levels_of(seat)):
+            power_w = rounded_up(self._market.power_w(seat.channel, level))
+            signals.append(Signal(seat.channel, level, min(power_w, self._budget_w)))
+        return signals
 
 
 def _knock(slot: int, signals: list[Signal]) -> list[Break]:
