@@ -1,18 +1,20 @@
 """`street` in real time: what the network's delay costs, and how many APs this machine carries.
 
-    python -m benchmarks.real_time [--seconds 15] [--seeds 1] [--delay-slots 8] [--only trips|sizes]
+    python -m benchmarks.real_time [--seconds 15] [--seeds 1] [--delay-slots 8] [--only PART]
 
 Run it on an idle machine. It exits with 1 if a run of 4 APs strays 2% from the wall clock.
 """
 
 import argparse
 import os
+import signal
 import subprocess
 import sys
 from contextlib import ExitStack
 from statistics import fmean
+from typing import NamedTuple
 
-from mbs_gateway.run import Run
+from mbs_gateway.run import Observer, Run
 from mbs_gateway.server import Listener, serve
 from mbs_gateway.server.pace import REAL_TIME_SLOTS_PER_S
 from noma_common.transport import Address
@@ -20,45 +22,67 @@ from noma_testbed import load_scenario
 from noma_testbed.drivers.launcher import ONE_THREAD, ap_arguments
 from tests.support.slow_link import slow_link
 
-ROUND_TRIPS_MS = (0, 1, 5, 20)
-SIZES = (8, 16, 32, 64, 128)
 TOLERANCE = 0.02
-HEADING = "| APs | added round trip | wall clock | late slots | rate | efficiency |"
+HEADING = "| APs | network | wall clock | late slots: first AP, others | rate | efficiency |"
 
 
-def play(aps: int, round_trip_ms: float, seed: int, options: argparse.Namespace):
+class Case(NamedTuple):
+    network: str
+    aps: int = 4
+    round_trip_ms: float = 0
+    only_first: bool = False
+    """Whether the first AP alone has that round trip. Without one, it is frozen for a third."""
+
+
+TRIPS = [Case(f"{trip} ms more", round_trip_ms=trip) for trip in (0, 1, 5, 20)]
+LONERS = [Case("the first 20 ms away", 4, 20, True), Case("the first frozen", 4, 0, True)]
+SIZES = [Case("0 ms more", aps) for aps in (8, 12, 16, 24, 32, 64)]
+
+
+class Freezer(Observer):
+    def __init__(self, process: subprocess.Popen) -> None:
+        self._process = process
+
+    def on_progress(self, progress) -> None:
+        is_frozen = 1 < 3 * progress.slot / progress.slots < 2
+        self._process.send_signal(signal.SIGSTOP if is_frozen else signal.SIGCONT)
+
+
+def play(case: Case, seed: int, options: argparse.Namespace):
     slots = int(options.seconds * REAL_TIME_SLOTS_PER_S)
-    overrides = {"network.aps": aps, "network.channels": aps, "run.channel_slots": slots - 2000}
-    overrides |= {"run.power_slots": 1000, "feedback.delay_slots": options.delay_slots}
+    overrides = {"network.aps": case.aps, "network.channels": case.aps}
+    overrides |= {"run.channel_slots": slots - 2000, "run.power_slots": 1000}
+    overrides |= {"feedback.delay_slots": options.delay_slots, "run.ap_timeout_s": options.seconds}
     scenario = load_scenario("street", seed=seed, overrides=overrides)
     with ExitStack() as stack:
         listener = stack.enter_context(Listener(Address("127.0.0.1", 0)))
-        address, seeds = listener.address, scenario.ap_seeds()
-        if round_trip_ms:
-            address = address._replace(
-                port=stack.enter_context(slow_link(address.port, round_trip_ms))
-            )
+        near = far = listener.address
+        if case.round_trip_ms:
+            far = near._replace(port=stack.enter_context(slow_link(near.port, case.round_trip_ms)))
+        processes = []
         for ap in scenario.aps:
+            address = near if case.only_first and processes else far
             command = [sys.executable, "-P", "-m", "noma_testbed"]
-            command += ap_arguments(ap, address, seeds[ap.name])
+            command += ap_arguments(ap, address, scenario.ap_seeds()[ap.name])
             process = subprocess.Popen(
                 command, stderr=subprocess.DEVNULL, env=ONE_THREAD | os.environ
             )
-            stack.callback(stack.enter_context(process).kill)
-        return serve(Run(scenario), listener, real_time=True)
+            processes.append(stack.enter_context(process))
+            stack.callback(process.kill)
+        freezer = Freezer(processes[0]) if case.only_first and not case.round_trip_ms else None
+        return serve(Run(scenario, observer=freezer), listener, real_time=True)
 
 
-def row(aps: int, round_trip_ms: float, options: argparse.Namespace) -> bool:
+def row(case: Case, options: argparse.Namespace) -> bool:
     """Print the means over the seeds. Returns whether every run kept to the wall clock."""
-    runs = [play(aps, round_trip_ms, seed, options) for seed in range(options.seeds)]
+    runs = [play(case, seed, options) for seed in range(options.seeds)]
     clocks = [run.wall_s * REAL_TIME_SLOTS_PER_S / run.slots for run in runs]
-    late = fmean(run.late_slots / (aps * run.slots) for run in runs)
-    rate, efficiency = (
-        fmean(getattr(run.steady, name) for run in runs)
-        for name in ("rate_share", "efficiency_share")
-    )
-    figures = f"{max(clocks):.3f} | {late:.1%} | {rate:.3f} | {efficiency:.3f}"
-    print(f"| {aps} | {round_trip_ms} ms | {figures} |", flush=True)
+    first = fmean(run.per_ap[0].late_slots / run.slots for run in runs)
+    others = fmean(ap.late_slots / run.slots for run in runs for ap in run.per_ap[1:])
+    rate = fmean(run.steady.rate_share for run in runs)
+    efficiency = fmean(run.steady.efficiency_share for run in runs)
+    figures = f"{max(clocks):.3f} | {first:.1%}, {others:.1%} | {rate:.3f} | {efficiency:.3f}"
+    print(f"| {case.aps} | {case.network} | {figures} |", flush=True)
     return all(abs(clock - 1) <= TOLERANCE for clock in clocks)
 
 
@@ -69,14 +93,14 @@ def main() -> None:
     parser.add_argument("--delay-slots", type=int, default=8)
     parser.add_argument("--only", choices=("trips", "sizes"))
     options = parser.parse_args()
-    print(f"{HEADING}\n|{'--:|' * 6}")
-    kept = [row(4, trip, options) for trip in ROUND_TRIPS_MS if options.only != "sizes"]
+    print(f"{HEADING}\n|--:|---|{'--:|' * 4}")
+    kept = [row(case, options) for case in TRIPS + LONERS if options.only != "sizes"]
     if options.only != "trips":
         largest = 4
-        for aps in SIZES:
-            if not row(aps, 0, options):
+        for case in SIZES:
+            if not row(case, options):
                 break
-            largest = aps
+            largest = case.aps
         print(f"\nThe largest of these networks that keeps to the wall clock has {largest} APs.")
     if not all(kept):
         sys.exit(f"A run of 4 APs strayed more than {TOLERANCE:.0%} from the wall clock.")
