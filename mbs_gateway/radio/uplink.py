@@ -83,17 +83,19 @@ class Uplink:
             columns = changes if 2 * len(changes) < slots else columns
         if len(columns) != signals.shape[1]:
             sent = signals.take(columns, axis=1, mode="clip")
-        parts = self._receive(sent, start + columns)
+        *parts, chance = self._receive(sent, start + columns)
+        if is_uncertain := self._can_err and (parts[1] & (chance < 1)).any():
+            parts.append(chance)
         if 1 < len(columns) < slots:
             parts = [part.repeat(np.diff(columns, append=slots), axis=1) for part in parts]
-        occupancy, decoded, mean, *chance = parts
-        if self._can_err:
+        occupancy, decoded, mean = parts[:3]
+        if is_uncertain:
             channel = signals["channel"]
             if channel.shape[1] == 1:
                 luck = np.array([self._held_luck(m, start, end) for m in channel[:, 0].tolist()])
             else:
                 luck = self._luck(channel.astype("u8"), start, end)
-            decoded = decoded & (luck < chance[0])
+            decoded = decoded & (luck < parts[3])
         return occupancy, decoded, mean
 
     def same_until(self, sent: Collection[Sent], start: int, end: int) -> int:
@@ -164,7 +166,7 @@ class Uplink:
         return chances
 
     def _receive(self, signals: Records, slots: Ints) -> list[Any]:
-        """The outcomes if every block that can get through does. If not all must, the chances."""
+        """The outcomes if every block that can get through does, and then the chances of that."""
         channel, level, links = (
             signals["channel"].astype(np.intp),
             signals["level"].copy(),
@@ -194,4 +196,4 @@ class Uplink:
             answer = np.asarray(self._decoder.decode(Arrivals(levels, received_w, *where)))
             chance.put(places[is_taken], answer[is_taken])
         _, decoded, mean = self._outcome(occupancy, level, mean, chance > 0)
-        return [occupancy * on_air, decoded, mean, chance][: 3 + self._can_err]
+        return [occupancy * on_air, decoded, mean, chance]
