@@ -83,10 +83,10 @@ def follow_and_show(
         finally:  # Last, so that the summary never waits for it; and even if nobody read that.
             if report := try_report(folder):
                 print(printable(f"Report: {report}"), file=sys.stderr)
-        if page:
+        if page and summary.status == "interrupted":
             page.show_report(report)
-            if summary.status != "interrupted":
-                linger(watch, summary.reason)
+        elif page:
+            linger(watch, summary.reason, partial(page.show_report, report))
     if summary.status == "failed":
         raise RunError(summary.reason)
     if summary.status == "interrupted":

@@ -50,12 +50,11 @@ Vary = Annotated[
         help="Judge each value of one key, on the scenario as it is or under one `--condition`.",
     ),
 ]
-Selfish = Annotated[
-    bool | None,
+NoSelfish = Annotated[
+    bool,
     typer.Option(
-        "--selfish/--no-selfish",
-        show_default=False,
-        help="Run `selfish` too, for scale. By default not with `--vary`, nor with `--quick` "
+        "--no-selfish",
+        help="Leave out `selfish`, which is run for scale unless there is `--vary`, or `--quick` "
         "where the receiver errs.",
     ),
 ]
@@ -85,7 +84,7 @@ def command(
     quick: Quick = False,
     conditions: Conditions = None,
     vary: Vary = None,
-    selfish: Selfish = None,
+    no_selfish: NoSelfish = False,
     rate_tolerance: RateTolerance = _DEFAULT.rate,
     efficiency_tolerance: EfficiencyTolerance = _DEFAULT.efficiency,
     settings: options.Settings = None,
@@ -108,7 +107,7 @@ def command(
         readable=allow_read or (),
         chosen=conditions or (),
         vary=parse_vary(vary or []),
-        selfish=selfish,
+        selfish=False if no_selfish else None,
         reuse=reuse or (),
         command=["noma", *_without(sys.argv[1:], "--seeds", "--out")],
     )

@@ -1,10 +1,11 @@
 """`--watch`: the live page, from before a run until after it."""
 
 import os
+import signal
 import socket
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -70,9 +71,12 @@ def live_page(scenario: Scenario, watch: Watch) -> Iterator["Watcher | None"]:
         yield Watcher(first, server.publish)
 
 
-def linger(watch: Watch, reason: str | None) -> None:
-    """Leave the result up. The run is saved, so Ctrl-C only ends the wait."""
+def linger(watch: Watch, reason: str | None, show: Callable[[], None]) -> None:
+    """`show` the result, and leave it up. The run is saved, so Ctrl-C only ends the wait."""
+    # A script's background job starts with Ctrl-C ignored, but the run has heeded it.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     with suppress(KeyboardInterrupt):
+        show()
         if watch.linger_s is None and _was_typed():
             cause = f"The run failed: {reason}\n" if reason else ""
             print(f"{cause}The live page stays up until Ctrl-C.", file=sys.stderr)

@@ -41,6 +41,10 @@ class Impatient(Selfish):
         if self.knowledge.delay_slots > 4:
             yield Hold([], 4000)
         yield from super().choose_jointly()
+
+    def _signals(self):  # So that it never beats `central`.
+        most_w = self.knowledge.power_budget_w
+        return [s._replace(power_w=min(1.3 * s.power_w, most_w)) for s in super()._signals()]
 """
 
 
