@@ -9,7 +9,7 @@ from ap_agent.moves import Hold, Listed, Move, Outcomes, Play
 from ap_agent.policies.patience.auction import Auction, AuctionClock, best_channels
 from ap_agent.policies.patience.estimates import Estimates, Load
 from ap_agent.policies.patience.levels import LevelContest, LevelEstimates
-from ap_agent.policies.patience.spare_seats import make_room, survey
+from ap_agent.policies.patience.spare_seats import SURVEY_LOOKS, make_room, survey
 from ap_agent.policies.patience.timetable import (
     CLAIM_TICK,
     TRIAL_TICK,
@@ -125,7 +125,9 @@ class Patience(Policy):
         """Look around at the end of a frame, when all the others are sure to be holding."""
         if (start := until - self._timetable.survey) >= self.slot:
             yield from self._hold_and_learn(until=start)
-            self._load.learn_survey((yield from survey(self, self._channels(), until)))
+            # A late plan may have left too few slots.
+            if until - self.slot >= SURVEY_LOOKS * self.knowledge.channels:
+                self._load.learn_survey((yield from survey(self, self._channels(), until)))
 
     def _catch_up(self, frame: Frame) -> Play:
         """We have missed slots. The others hold on whatever we do, so we end in the free seats."""

@@ -84,7 +84,7 @@ def survey(ap: Policy, seats: list[int], until: int) -> _PlayFor[Ints]:
         due = np.flatnonzero((look_slots >= first) & (look_slots < first + len(rows)))
         rows[look_slots[due] - first, columns[due]] = targets[due]
         occupancy = (yield Listed(rows)).occupancy
-        due = due[look_slots[due] < ap.slot]
+        due = due[look_slots[due] < first + len(occupancy)]
         seen[due] = occupancy[look_slots[due] - first, columns[due]]
     holders = np.median((seen - ~is_own).reshape(SURVEY_LOOKS, channels), axis=0)
     capacity: Ints = np.clip(holders, 1, ap.knowledge.max_per_channel).astype(np.int64)

@@ -141,3 +141,16 @@ def test_a_damaged_record_is_refused(line, tmp_path):
     (tmp_path / "late-slots.csv").write_text(f"ap,what,slot,slots\n{line}\n")
     with pytest.raises(InputError, match=r"late-slots\.csv"):
         load_scenario(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("round_trip", "slots"),
+    [(40, 6100), (900, 26_500)],
+    ids=["the stage ends during it", "no time is left for it"],
+)
+def test_late_plans_do_not_break_a_survey_of_patience(round_trip, slots, tmp_path):
+    stages = {"run.channel_slots": slots, "run.power_slots": 0, "run.operate_slots": 50}
+    network = {"network.aps": 2, "network.channels": 3}
+    scenario = load_scenario(policy="patience", overrides=network | stages)
+    summary = play(scenario, tmp_path, lambda ap: round_trip)
+    assert (summary.slots, summary.late_slots > 0) == (slots + 50, True)
