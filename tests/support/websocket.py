@@ -25,7 +25,9 @@ def websocket(url, **headers):
         return text and json.loads(text)
 
     async def close():
-        connection.protocol.stream.close() if connection.protocol else None
+        if protocol := connection.protocol:
+            connection.close()
+            protocol.stream.close()  # Or it would wait for the server's goodbye.
 
     # Playwright has a loop running in this thread.
     with ThreadPoolExecutor(1) as thread, closing(asyncio.new_event_loop()) as loop:
