@@ -7,13 +7,9 @@ Start a new file after a change to the policy. FOLDER holds grenoble.k7.gz and m
 For its speed, see `python -m benchmarks.speed --street`.
 """
 
-import argparse
-import json
-import multiprocessing
 import sys
 import time
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
 from statistics import mean
 from typing import Any
@@ -21,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.courtesy import GRENOBLE, MUNICH, WRONG_FEEDBACK, Keys, square
+from benchmarks.resumable import play_missing, table_parser
 from noma_testbed import Scenario, load_scenario, simulate
 from noma_testbed.experiments.validate.conditions import under
 
@@ -157,19 +154,9 @@ def line(name: str, runs: list[dict[str, Any]], slots: int) -> tuple[str, bool]:
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("results", type=Path)
-    parser.add_argument("--data", type=Path, help="without it, the sites are not run")
-    parser.add_argument("--only", nargs="+", choices=ROWS, default=list(ROWS), metavar="ROW")
-    parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--most-seeds", type=int, default=50, help="to run; 0 only prints")
+    parser = table_parser(__doc__, ROWS, most_seeds=50)
     parser.add_argument("--slots", type=int, default=SLOTS, help=f"in place of {SLOTS:,}")
-    parser.add_argument("--jobs", type=int, default=multiprocessing.cpu_count())
     options = parser.parse_args()
-
-    options.results.touch()
-    saved = map(json.loads, options.results.read_text().splitlines())
-    done = {tuple(run["job"]): run for run in saved}
 
     def jobs_of(name: str) -> list[Job]:
         row, first = ROWS[name], options.first_seed
@@ -178,12 +165,8 @@ def main() -> int:
 
     names = [name for name in options.only if options.data or "gains.file" not in ROWS[name].keys]
     wanted = dict.fromkeys(job for name in names for job in jobs_of(name)[: options.most_seeds])
-    if jobs := sorted((job for job in wanted if job not in done), key=lambda job: job[1]):
-        with multiprocessing.get_context("spawn").Pool(options.jobs) as pool:
-            for run in pool.imap_unordered(partial(play, options.data), jobs):
-                done[run["job"]] = run
-                with options.results.open("a") as file:
-                    print(json.dumps(run), file=file)
+    by_seed = sorted(wanted, key=lambda job: job[1])
+    done = play_missing(options, by_seed, play, lambda run: tuple(run["job"]))
 
     print("| row | runs | slots | rate (least) | efficiency | worst AP / lowest level | met |")
     print("|---|---|---|---|---|---|---|")

@@ -7,14 +7,10 @@ Start a new file after a change to the policy. FOLDER holds grenoble.k7.gz, muni
 basement.csv.gz.
 """
 
-import argparse
-import json
-import multiprocessing
 import sys
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
 from statistics import mean
 from typing import Any
@@ -22,6 +18,7 @@ from typing import Any
 import msgspec
 
 from benchmarks.patience_cases import GRENOBLE_RECEIVER, channels_only
+from benchmarks.resumable import play_missing, table_parser
 from mbs_gateway.results.timeline import Window
 from mbs_gateway.run.core import Observer
 from noma_testbed import Scenario, load_scenario
@@ -193,18 +190,7 @@ def judge(name: str, runs_of: Callable[[str], Runs]) -> Iterator[tuple[str, bool
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("results", type=Path)
-    parser.add_argument("--data", type=Path, help="without it, the sites are not run")
-    parser.add_argument("--only", nargs="+", choices=ROWS, default=list(ROWS), metavar="ROW")
-    parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--most-seeds", type=int, default=100, help="to run; 0 only prints")
-    parser.add_argument("--jobs", type=int, default=multiprocessing.cpu_count())
-    options = parser.parse_args()
-
-    options.results.touch()
-    saved = map(json.loads, options.results.read_text().splitlines())
-    done = {(run["row"], run["seed"]): run for run in saved}
+    options = table_parser(__doc__, ROWS, most_seeds=100).parse_args()
 
     def jobs_of(name: str) -> list[tuple[str, int]]:
         return [
@@ -215,12 +201,7 @@ def main() -> int:
         name for name in options.only if options.data or "gains.file" not in ROWS[name].keys
     ]
     wanted = dict.fromkeys(job for name in runnable for job in jobs_of(name)[: options.most_seeds])
-    if jobs := [job for job in wanted if job not in done]:
-        with multiprocessing.get_context("spawn").Pool(options.jobs) as pool:
-            for run in pool.imap_unordered(partial(play, options.data), jobs):
-                done[run["row"], run["seed"]] = run
-                with options.results.open("a") as file:
-                    print(json.dumps(run), file=file)
+    done = play_missing(options, wanted, play, lambda run: (run["row"], run["seed"]))
 
     print("| row | measured | met |\n|---|---|---|")
     missed = False
