@@ -22,6 +22,7 @@ log = logging.getLogger(__name__)
 
 ZIP = b"PK\x03\x04"
 _PACKERS = {rb"\x1f\x8b": gzip, rb"BZh\d1AY&SY": bz2, rb"\xfd7zXZ": lzma}
+_HIDDEN = re.compile(r"(^|/)(\.|$)")
 _CHUNK_BYTES = 2**20
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = {
@@ -83,11 +84,11 @@ def first_text(path: Path) -> str:
     return text.replace("\r", "\n").lstrip("\xef\xbb\xbf\xff\xfe \t\n")
 
 
-def zipped_names(path: Path) -> list[str]:
-    """The files in a zip archive, without those that macOS adds."""
+def zipped_names(path: Path, *, hidden: bool = False) -> list[str]:
+    """The files in a zip archive. Folders, and the files that macOS adds, are `hidden`."""
     try:
         with ZipFile(path) as archive:
-            return [name for name in archive.namelist() if not re.search(r"(^|/)(\.|$)", name)]
+            return [name for name in archive.namelist() if hidden or not _HIDDEN.search(name)]
     except (NotImplementedError, ValueError) as error:
         raise BadZipFile(error) from None
 

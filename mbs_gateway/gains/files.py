@@ -1,20 +1,19 @@
-"""Gains from a file. Its content tells its kind, whatever its name."""
+"""Gains from a file, by the reader for its format and shape."""
 
 import logging
-from collections.abc import Iterator
 from contextlib import closing
 from functools import partial
 from itertools import chain, islice
 from pathlib import Path
 
-from mbs_gateway.files.text import ZIP, first_text, reading
+from mbs_gateway.files.text import first_text, reading
 from mbs_gateway.gains.arrays.array import read_array
-from mbs_gateway.gains.arrays.isolated import format_of, unpack_isolated
-from mbs_gateway.gains.arrays.numpy_files import is_npz, unpack_npy, unpack_npz
-from mbs_gateway.gains.cells.rows import Row, find_columns
+from mbs_gateway.gains.arrays.isolated import unpack_isolated
+from mbs_gateway.gains.arrays.numpy_files import unpack_npy, unpack_npz
+from mbs_gateway.gains.cells.rows import find_columns
 from mbs_gateway.gains.cells.source import read_rows
-from mbs_gateway.gains.cells.workbook import is_workbook
-from mbs_gateway.gains.long.k7 import K7_HEADINGS, best_receivers, read_trace, stated_tx_power_dbm
+from mbs_gateway.gains.formats import format_of
+from mbs_gateway.gains.long.k7 import K7_HEADINGS, read_trace, receiver_error, trace_scale
 from mbs_gateway.gains.long.measurements import HEADER_SEARCH_ROWS, read_long_table
 from mbs_gateway.gains.matrix import Gains
 from mbs_gateway.gains.settings import GainsSettings
@@ -22,30 +21,25 @@ from mbs_gateway.gains.values.snapshots import no_time_error
 from mbs_gateway.gains.values.units import Scale
 from mbs_gateway.gains.wide.table import read_table
 from noma_common.errors import InputError
-from noma_common.text import shown
 
 log = logging.getLogger(__name__)
-
-_NUMPY = b"\x93NUMPY"
 
 
 def read_gains(path: Path, settings: GainsSettings) -> tuple[Gains, Scale]:
     """The selected gains in the file, and the scale on which its numbers were read."""
     with reading(path):
-        with path.open("rb") as file:
-            head = file.read(4096)
-        if head.startswith(_NUMPY):
-            _refuse_keys(path, settings, "a single array", "variable")
-            unpacked = unpack_npy(path, settings.axes)
-        elif head.startswith(ZIP) and is_npz(path):
-            unpacked = unpack_npz(path, settings.variable, settings.axes)
-        elif not (is_book := is_workbook(path)) and (kind := format_of(path)):
-            if kind == "octave":
-                _refuse_keys(path, settings, "from Octave", "header", "row_labels", "columns")
-            unpacked = unpack_isolated(path, settings.variable, settings.axes)
-        else:
+        kind = format_of(path)
+        if kind in ("text", "workbook"):
             _refuse_keys(path, settings, "a table", "variable", "axes")
-            return _read_rows(path, settings, is_book)
+            return _read_rows(path, settings, is_book=kind == "workbook")
+        if kind == "octave":
+            _refuse_keys(path, settings, "from Octave", "header", "row_labels", "columns")
+        if kind == "npy":
+            _refuse_keys(path, settings, "a single array", "variable")
+            unpacked = unpack_npy(path)
+        else:
+            unpack = unpack_npz if kind == "npz" else unpack_isolated
+            unpacked = unpack(path, settings.variable, settings.axes)
         _refuse_keys(path, settings, "an array", "where")
         for warning in unpacked.warnings:
             log.warning("%s", warning)
@@ -79,17 +73,13 @@ def _read_rows(path: Path, settings: GainsSettings, is_book: bool) -> tuple[Gain
                     str(path), "A replay needs one measurement a row, and gains.columns.time."
                 )
             return read_table(path, rows, settings, scale, ragged=is_book), scale
-        scale = _trace_scale(path, settings, start)
+        scale = trace_scale(path, settings, start)
         if settings.receiver is None:
-            raise _choose_receiver(
-                path, rows, "is a K7 trace: set gains.receiver to the MBS's node"
-            )
+            raise receiver_error(path, rows, settings)
         if gains := read_trace(path, rows, settings.receiver, settings, scale):
             return gains, scale
     with closing(open_rows()) as again:
-        kept = " in the rows that gains.where keeps" if settings.where else ""
-        problem = f"has no gains.receiver {shown(settings.receiver)}{kept}"
-        raise _choose_receiver(path, again, problem)
+        raise receiver_error(path, again, settings)
 
 
 def _table_scale(path: Path, settings: GainsSettings) -> Scale:
@@ -109,19 +99,3 @@ def _table_scale(path: Path, settings: GainsSettings) -> Scale:
             f'gains.tx_power_dbm needs gains.unit = "rssi_dbm", not "{settings.unit}".'
         )
     return Scale(settings.unit, settings.tx_power_dbm or 0.0, settings.reference, settings.missing)
-
-
-def _trace_scale(path: Path, settings: GainsSettings, start: str) -> Scale:
-    if settings.unit not in (None, "rssi_dbm"):
-        log.warning("gains.unit has no effect: %s is a K7 trace, which holds RSSI in dBm.", path)
-    tx_power_dbm = settings.tx_power_dbm
-    if tx_power_dbm is None:
-        tx_power_dbm = stated_tx_power_dbm(path, start)
-    return Scale("rssi_dbm", tx_power_dbm, settings.reference, settings.missing)
-
-
-def _choose_receiver(path: Path, rows: Iterator[Row], problem: str) -> InputError:
-    candidates = best_receivers(path, rows)
-    if not candidates:
-        return InputError(f"{path} is a K7 trace, but has no complete row.")
-    return InputError(f"{path} {problem}. These hear the most: {', '.join(candidates)}.")

@@ -7,11 +7,6 @@ from noma_common.arrays import Floats
 MIN_DISTANCE_M = 10.0
 
 
-def path_loss_db(distance_m: Floats) -> Floats:
-    """`128.1 + 37.6·log₁₀(d / 1 km)`."""
-    return 128.1 + 37.6 * np.log10(distance_m / 1000)
-
-
 def draw_gain_db(aps: int, channels: int, cell_radius_m: float, seed: int) -> Floats:
     """Gains of APs spread evenly over the cell's area, shape (aps, channels).
 
@@ -19,5 +14,6 @@ def draw_gain_db(aps: int, channels: int, cell_radius_m: float, seed: int) -> Fl
     """
     places, fading = np.random.default_rng(seed).spawn(2)
     distance_m = np.sqrt(places.uniform(MIN_DISTANCE_M**2, cell_radius_m**2, (aps, 1)))
+    path_loss_db: Floats = 128.1 + 37.6 * np.log10(distance_m / 1000)
     fading_db: Floats = 10 * np.log10(fading.exponential(size=(aps, channels)))
-    return fading_db - path_loss_db(distance_m)
+    return fading_db - path_loss_db

@@ -8,7 +8,6 @@ import importlib
 import io
 import json
 import os
-import re
 import subprocess
 import sys
 from collections.abc import Sequence
@@ -17,36 +16,17 @@ from pathlib import Path
 
 import numpy as np
 
-from mbs_gateway.files.text import check_size, first_text
+from mbs_gateway.files.text import check_size
 from mbs_gateway.gains.arrays.choice import unpack
 from mbs_gateway.gains.arrays.variables import Unpacked
+from mbs_gateway.gains.formats import format_of
 from mbs_gateway.gains.settings import Axis
 from noma_common.errors import InputError
 from noma_common.limits import MAX_GAINS_BYTES
 from noma_common.text import shown
 
-HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
-_OCTAVE = re.compile(
-    r"(?:[#%].*\n+)*?[#%] name: \w+\n+"
-    r"[#%] type: .*(?:matrix|scalar|bool|string|cell|struct|range|handle)\n"
-)
 _TIMEOUT_S = 120
 _MEMORY_BYTES = 2**31
-
-
-def format_of(path: Path) -> str | None:
-    """Which of these formats the file has. MATLAB's version 4 has no signature, only its name."""
-    with path.open("rb") as file:
-        head = file.read(4096)
-    # The signature may follow a block of the user's, as it does in a MAT-file.
-    if any(head.startswith(HDF5_MAGIC, offset) for offset in (0, 512, 1024, 2048)):
-        return "matlab_hdf5" if head.startswith(b"MATLAB") else "hdf5"
-    is_version_4 = path.suffix.lower() == ".mat" and b"\0\0" in head[:4]
-    if is_version_4 or (head.startswith((b"MATLAB ", b"Octave ")) and b"\0" in head):
-        return "matlab"
-    if head.startswith((b"CDF\1", b"CDF\2")):
-        return "netcdf"
-    return "octave" if _OCTAVE.match(first_text(path)) else None
 
 
 def unpack_isolated(path: Path, name: str | None, axes: Sequence[Axis] | None) -> Unpacked:

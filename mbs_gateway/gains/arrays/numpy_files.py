@@ -5,22 +5,21 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from tokenize import TokenError
-from zipfile import BadZipFile, ZipFile
+from zipfile import ZipFile
 
 import numpy as np
 from numpy.lib import format as npy
 
-from mbs_gateway.gains.arrays.axes import find_axes
 from mbs_gateway.gains.arrays.choice import unpack
 from mbs_gateway.gains.arrays.variables import Array, Unpacked, Variable, kind_of
+from mbs_gateway.gains.formats import PICKLED
 from mbs_gateway.gains.settings import Axis
 from noma_common.errors import InputError
 
 _DAMAGE = (ValueError, TypeError, ArithmeticError, SyntaxError, TokenError, RecursionError)
-_PICKLED = "pickled Python objects, which are never loaded"
 
 
-def unpack_npy(path: Path, axes: Sequence[Axis] | None) -> Unpacked:
+def unpack_npy(path: Path) -> Unpacked:
     try:
         # Mapped, so that the shape is checked before any data is read.
         with warnings.catch_warnings(action="ignore"):
@@ -31,21 +30,7 @@ def unpack_npy(path: Path, axes: Sequence[Axis] | None) -> Unpacked:
         raise InputError(
             f"{path} holds {array.dtype.name}, but must hold real numbers, or complex amplitudes."
         )
-    find_axes(str(path), array.shape, axes)
     return Unpacked(np.asarray(array))
-
-
-def is_npz(path: Path) -> bool:
-    """Whether a zip archive holds arrays, as opposed to a workbook."""
-    try:
-        with ZipFile(path) as archive:
-            names = archive.namelist()
-    except (BadZipFile, NotImplementedError, ValueError):
-        with path.open("rb") as file:
-            return b".npy" in file.read(300)
-    if any(name.endswith(".pkl") for name in names):
-        raise InputError(f"{path} holds {_PICKLED}. Save the array with numpy.save.")
-    return any(name.endswith(".npy") for name in names)
 
 
 def unpack_npz(path: Path, name: str | None, axes: Sequence[Axis] | None) -> Unpacked:
@@ -66,7 +51,7 @@ def _describe(archive: ZipFile, member: str) -> Variable:
         shape, _, dtype = read_header(file)
     name = member.removesuffix(".npy")
     if dtype.hasobject:
-        return Variable(name, kind="unreadable", note=_PICKLED)
+        return Variable(name, kind="unreadable", note=PICKLED)
     return Variable(name, shape, kind_of(dtype), partial(_load, archive, member), dtype.itemsize)
 
 

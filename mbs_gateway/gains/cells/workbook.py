@@ -8,7 +8,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from mbs_gateway.files.text import ZIP, check_size, zipped_names
+from mbs_gateway.files.text import check_size
 from mbs_gateway.gains.cells.numbers import numbers
 from mbs_gateway.gains.cells.rows import Row, find_columns, holds_data
 from noma_common.errors import InputError
@@ -17,20 +17,6 @@ from noma_common.text import listed, shown, suggestion
 
 _EXCEL_ROWS = 2**20
 _SAMPLE_ROWS = 50
-
-
-def is_workbook(path: Path) -> bool:
-    """Whether this is a zip archive of a workbook's parts, or one too damaged to tell."""
-    with path.open("rb") as file:
-        if file.read(len(ZIP)) != ZIP:
-            return False
-    try:
-        names = zipped_names(path)
-    except zipfile.BadZipFile:
-        return path.suffix.lower() != ".zip"
-    if "content.xml" in names:
-        raise InputError(f"{path} is an OpenDocument file. Save it as CSV or .xlsx.")
-    return any(name.endswith(".xml") for name in names)
 
 
 def workbook_rows(path: Path, sheet: str | None, headings: Sequence[str]) -> Generator[Row]:

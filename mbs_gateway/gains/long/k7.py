@@ -1,12 +1,13 @@
 """K7 link traces: a line of JSON, then one row for each burst that a node heard from another."""
 
+import logging
 import re
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import lru_cache
 from pathlib import Path
 
-from mbs_gateway.gains.cells.numbers import is_missing, numbers
+from mbs_gateway.gains.cells.numbers import is_missing, parse
 from mbs_gateway.gains.cells.rows import Row
 from mbs_gateway.gains.long.measurements import kept_cells, named_cells
 from mbs_gateway.gains.long.spellings import likeness
@@ -18,6 +19,8 @@ from noma_common.errors import InputError
 from noma_common.limits import MAX_APS, MAX_CHANNELS
 from noma_common.text import counted, shown
 
+log = logging.getLogger(__name__)
+
 K7_HEADINGS = ("src", "dst", "channel", "mean_rssi")
 
 # Not a JSON parser, since a trace that has been through a spreadsheet has its quotes doubled.
@@ -25,18 +28,19 @@ _TX_POWER = re.compile(r'"tx_?power"+\s*:\s*"*(\[[^\]]*\]|[^",;}]*)', re.IGNOREC
 _CANDIDATES = 5
 
 
-def stated_tx_power_dbm(path: Path, start: str) -> float:
-    """The `txpower` in the metadata at the `start` of the file, or else 0."""
-    stated = _TX_POWER.search(start)
-    if stated is None or is_missing(stated[1]):
-        return 0.0
-    power_dbm = numbers([stated[1].strip("[]")])
-    if not power_dbm or abs(power_dbm[0]) > 100:
-        raise InputError(
-            f"{path}: its txpower, {shown(stated[1])}, is not a power in dBm. "
-            "Set gains.tx_power_dbm."
-        )
-    return power_dbm[0]
+def trace_scale(path: Path, settings: GainsSettings, start: str) -> Scale:
+    """By default, the power is the `txpower` in the metadata at the `start` of the file, or 0."""
+    if settings.unit not in (None, "rssi_dbm"):
+        log.warning("gains.unit has no effect: %s is a K7 trace, which holds RSSI in dBm.", path)
+    power_dbm, stated = settings.tx_power_dbm, _TX_POWER.search(start)
+    if power_dbm is None and stated and not is_missing(stated[1]):
+        power_dbm = parse(stated[1].strip("[]"))[0]
+        if power_dbm is None or not -100 <= power_dbm <= 100:
+            raise InputError(
+                f"{path}: its txpower, {shown(stated[1])}, is not a power in dBm. "
+                "Set gains.tx_power_dbm."
+            )
+    return Scale("rssi_dbm", power_dbm or 0.0, settings.reference, settings.missing)
 
 
 def read_trace(
@@ -57,8 +61,8 @@ def read_trace(
     return tally.gains(in_sweeps=True) if tally else None
 
 
-def best_receivers(path: Path, rows: Iterator[Row]) -> list[str]:
-    """A description of each of the receivers that heard the most links."""
+def receiver_error(path: Path, rows: Iterator[Row], settings: GainsSettings) -> InputError:
+    """For a receiver that is not set, or heard nothing. It offers those that heard the most."""
     # One bit for each channel, and only so many nodes, keep this small for any file.
     heard: defaultdict[str, dict[str, int]] = defaultdict(dict)
     bits: dict[str, int] = {}
@@ -70,12 +74,19 @@ def best_receivers(path: Path, rows: Iterator[Row]) -> list[str]:
             senders = heard[receiver]
             if sender in senders or len(senders) < MAX_APS:
                 senders[sender] = senders.get(sender, 0) | bits.get(channel, 0)
+    if not heard:
+        return InputError(f"{path} is a K7 trace, but has no complete row.")
     links = {node: sum(mask.bit_count() for mask in heard[node].values()) for node in heard}
-    return [
+    candidates = (
         f"{node if node.isalnum() else shown(node)} ({counted(len(heard[node]), 'sender')}, "
         f"{counted(links[node], 'link')})"
         for node in sorted(links, key=lambda node: -links[node])[:_CANDIDATES]
-    ]
+    )
+    problem = "is a K7 trace: set gains.receiver to the MBS's node"
+    if settings.receiver is not None:
+        kept = " in the rows that gains.where keeps" if settings.where else ""
+        problem = f"has no gains.receiver {shown(settings.receiver)}{kept}"
+    return InputError(f"{path} {problem}. These hear the most: {', '.join(candidates)}.")
 
 
 def _complete_rows(path: Path, rows: Iterator[Row], tally: Tally | None) -> Iterator[Row]:

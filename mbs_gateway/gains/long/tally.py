@@ -11,12 +11,12 @@ import numpy as np
 from mbs_gateway.gains.cells.numbers import is_missing
 from mbs_gateway.gains.long.spellings import Labels
 from mbs_gateway.gains.long.times import time_ranks
-from mbs_gateway.gains.matrix import Gains, as_number, positions, tidy_label
+from mbs_gateway.gains.matrix import Gains
 from mbs_gateway.gains.settings import GainsSettings
 from mbs_gateway.gains.values.placeholders import FAR_DB, Readings, placeholder_error
 from mbs_gateway.gains.values.snapshots import check_values, from_snapshots
 from mbs_gateway.gains.values.units import UNUSABLE, Scale
-from noma_common.arrays import Ints
+from noma_common.arrays import Floats, Ints
 from noma_common.errors import InputError
 from noma_common.text import counted
 
@@ -39,12 +39,8 @@ class Tally:
 
     def __init__(self, path: Path, settings: GainsSettings, scale: Scale) -> None:
         self._path, self._settings, self._scale = path, settings, scale
-        self.aps = Labels(path, are_channels=False)
-        self.channels = Labels(path, are_channels=True)
-        self._wanted = [
-            {as_number(tidy_label(label)) for label in labels or ()}
-            for labels in (settings.aps, settings.channels)
-        ]
+        self.aps = Labels(path, "aps", settings.aps)
+        self.channels = Labels(path, "channels", settings.channels)
         self._links: dict[tuple[int, int], _Link] = {}
         self._readings = Readings(scale)
         self._skipped = self._first_skipped = 0
@@ -62,9 +58,8 @@ class Tally:
             return
         key = self.aps.index(line, ap), self.channels.index(line, channel)
         if key not in self._links:
-            labels = map(as_number, (self.aps.names[key[0]], self.channels.names[key[1]]))
-            pairs = zip(labels, self._wanted, strict=True)
-            self._links[key] = _Link(all(not wanted or label in wanted for label, wanted in pairs))
+            is_selected = self.aps.may_be_selected(key[0]) and self.channels.may_be_selected(key[1])
+            self._links[key] = _Link(is_selected)
         link = self._links[key]
         power = self._measure(link, line, value) if link.is_selected else math.nan
         if self._settings.replay_slots:
@@ -80,8 +75,7 @@ class Tally:
         if not self._links:
             empty = f": line {self._first_skipped} has an empty cell" if self._skipped else ""
             raise InputError(f"{self._path} holds no measurement{empty}.")
-        aps = _selected("gains.aps", self._settings.aps, self.aps)
-        channels = _selected("gains.channels", self._settings.channels, self.channels)
+        aps, channels = self.aps.selected(), self.channels.selected()
         self._check_values()
         if self._skipped:
             log.warning(
@@ -93,7 +87,7 @@ class Tally:
             tuple(self.channels.names[channel] for channel in channels),
         )
         if self._settings.replay_slots:
-            return self._replay(names, aps, channels, in_sweeps)
+            return from_snapshots(*names, self._snapshots_db(aps, channels, in_sweeps), replay=True)
         gain_db = np.full((len(self.aps.names), len(self.channels.names)), UNUSABLE)
         for key, link in self._links.items():
             if link.total_power:
@@ -131,13 +125,7 @@ class Tally:
                     raise placeholder_error(place, 0, gap_db, self._scale)
         self._readings.check()
 
-    def _replay(
-        self,
-        names: tuple[tuple[str, ...], tuple[str, ...]],
-        aps: list[int],
-        channels: list[int],
-        in_sweeps: bool,
-    ) -> Gains:
+    def _snapshots_db(self, aps: list[int], channels: list[int], in_sweeps: bool) -> Floats:
         time, ap, channel = np.asarray(self._rows).reshape(-1, 3).T
         snapshot = time_ranks(self._path, {cell: at[1] for cell, at in self._times.items()})[time]
         if in_sweeps:
@@ -154,12 +142,7 @@ class Tally:
         snapshots_db = np.full(shape, np.nan)
         with np.errstate(divide="ignore"):
             snapshots_db.flat[places] = 10 * np.log10(mean_power)
-        return from_snapshots(*names, snapshots_db, replay=True)
-
-
-def _selected(key: str, wanted: tuple[str, ...] | None, labels: Labels) -> list[int]:
-    order = labels.in_order()
-    return [order[at] for at in positions(key, wanted, [labels.names[index] for index in order])]
+        return snapshots_db
 
 
 def _sweeps(times: Ints, links: Ints) -> Ints:
