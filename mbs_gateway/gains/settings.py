@@ -7,8 +7,8 @@ from msgspec import Meta, Struct
 from mbs_gateway.gains.path_loss import MIN_DISTANCE_M
 from noma_common.limits import MAX_STAGE_SLOTS
 
-DEFAULT_DRIFT_SLOTS = 200_000
-FADING_KEYS = ("fading", "rician_k_db", "fading_slots")
+MOVEMENT_KEYS = ("drift_db", "drift_slots", "fading", "rician_k_db", "fading_slots")
+"""Gains from any source can move so."""
 
 Unit = Literal["db", "path_loss_db", "rssi_dbm", "amplitude", "power"]
 Axis = Literal["time", "ap", "channel"]

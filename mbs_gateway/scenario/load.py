@@ -6,14 +6,14 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from mbs_gateway.gains.settings import MOVEMENT_KEYS
 from mbs_gateway.scenario.document import Document, absolute, merge, nest, read_document
-from mbs_gateway.scenario.given_gains import MOVEMENT_KEYS
 from mbs_gateway.scenario.lateness import with_lateness
 from mbs_gateway.scenario.model import Scenario
 from mbs_gateway.scenario.policies import PolicyChoice, policy_name, read_policy_table
 from mbs_gateway.scenario.resolve import resolve
 from mbs_gateway.scenario.save import SCENARIO_FILE
-from mbs_gateway.scenario.settings import RadioSection
+from mbs_gateway.scenario.settings import Settings
 from mbs_gateway.scenario.values import check_settings
 from noma_common.builtin import CLASS_PREFIX
 from noma_common.errors import InputError
@@ -51,15 +51,13 @@ def read_scenario(
         None if policy is None else policy_name(policy, Path(), "The policy"),
         need_joint_stage,
     )
-    _anchor_radio(written, as_written.radio, path.parent)
-    _anchor_radio(changes, check_settings(changes).radio, Path())
-    if as_written.gains.file is not None:
-        written["gains"]["file"] = str(absolute(as_written.gains.file, path.parent))
-    if (file := check_settings(changes).gains.file) is not None:
-        changes["gains"]["file"] = str(absolute(file, Path()))
+    _anchor(written, as_written, path.parent)
+    _anchor(changes, changed := check_settings(changes), Path())
+    if (file := changed.gains.file) is not None:
         _drop(written, "gains.cell_radius_m", "network.aps", "network.channels")
     if gain_db is not None:
-        replaced = [f"gains.{key}" for key in written.get("gains", {}) if key not in MOVEMENT_KEYS]
+        kept = (*MOVEMENT_KEYS, "replay_slots")
+        replaced = [f"gains.{key}" for key in written.get("gains", {}) if key not in kept]
         _drop(written, *replaced, "network.aps", "network.channels")
     if file is not None or gain_db is not None:
         site = Path(file).name if file else "own gains"
@@ -74,8 +72,11 @@ def read_scenario(
     return with_lateness(scenario, path.parent) if is_same_run else scenario
 
 
-def _anchor_radio(document: Document, radio: RadioSection, folder: Path) -> None:
-    """Make the paths of the section `[radio]` absolute."""
+def _anchor(document: Document, settings: Settings, folder: Path) -> None:
+    """Make the paths in `document` absolute."""
+    radio = settings.radio
+    if settings.gains.file:
+        document["gains"]["file"] = str(absolute(settings.gains.file, folder))
     if radio.bler_file:
         document["radio"]["bler_file"] = str(absolute(radio.bler_file, folder))
     if radio.model and not radio.model.startswith(CLASS_PREFIX):

@@ -7,7 +7,6 @@ from typing import Any, Literal
 import numpy as np
 
 from mbs_gateway.gains.curves import Curve
-from mbs_gateway.gains.settings import DEFAULT_DRIFT_SLOTS
 from noma_common.arrays import Floats, Ints
 from noma_common.levels import received_power_w, spectral_efficiency
 from noma_common.seeds import derive_seed
@@ -88,7 +87,7 @@ class Movement:
 
     drift_db: float = 0.0
     """The standard deviation of each link's Gauss–Markov drift."""
-    drift_slots: int = DEFAULT_DRIFT_SLOTS
+    drift_slots: int = 200_000
     """Its correlation time."""
     replay_slots: int | None = None
     """How long each snapshot is played; None without a replay."""

@@ -10,14 +10,14 @@ import numpy as np
 from msgspec.structs import asdict
 from numpy.typing import ArrayLike
 
+from mbs_gateway.gains.arrays.array import read_given
 from mbs_gateway.gains.files import read_gains
 from mbs_gateway.gains.matrix import Gains, numbered
 from mbs_gateway.gains.path_loss import draw_gain_db
-from mbs_gateway.gains.settings import FADING_KEYS, GainsSettings
+from mbs_gateway.gains.settings import MOVEMENT_KEYS, GainsSettings
 from mbs_gateway.gains.values.units import Scale
 from mbs_gateway.scenario.events import switches_by_ap
 from mbs_gateway.scenario.feasibility import check_feasible
-from mbs_gateway.scenario.given_gains import given_gains
 from mbs_gateway.scenario.model import (
     GAIN_DECIMALS,
     AccessPoint,
@@ -48,15 +48,6 @@ T = TypeVar("T", int, float)
 _DEFAULT_APS = _DEFAULT_CHANNELS = 4
 _DEFAULT_CELL_RADIUS_M = 150.0
 _DEFAULT_BUDGET_W = 1.0
-_MODEL_KEYS = (
-    "cell_radius_m",
-    "aps",
-    "channels",
-    "reference",
-    "drift_db",
-    "drift_slots",
-    *FADING_KEYS,
-)
 
 
 def resolve(
@@ -124,41 +115,38 @@ def _gains(
     settings: Settings, bundled: Settings | None, given_db: ArrayLike | None
 ) -> tuple[Gains, Scale]:
     section, network = settings.gains, settings.network
+    scale = Scale("db", reference=section.reference)
     if given_db is not None:
-        gains = given_gains(given_db, section)
-        _check_size(network, gains, "gain_db")
-        return gains, Scale("db", reference=section.reference)
-    if section.file is None:
-        _check_no_file_keys(section)
+        _check_keys(section, "replay_slots", "does not apply, since the gains come from gain_db")
+        gains = read_given(given_db, section)
+    elif section.file is not None:
+        if section.cell_radius_m is not None:
+            log.warning("gains.cell_radius_m has no effect, since the gains come from gains.file.")
+        gains, scale = read_gains(Path(section.file), section)
+    else:
+        _check_keys(section, "cell_radius_m", "describes a file, but gains.file is not set")
         aps = network.aps or _DEFAULT_APS
         channels = network.channels or _enough_channels(network, aps, bundled)
         radius_m = section.cell_radius_m or _DEFAULT_CELL_RADIUS_M
         gain_db = draw_gain_db(aps, channels, radius_m, derive_seed(settings.seed, "gains"))
         drawn = Gains(numbered("ap", aps), numbered("ch", channels), gain_db)
-        return drawn.select(section.aps, section.channels), Scale("db", reference=section.reference)
-    if section.cell_radius_m is not None:
-        log.warning("gains.cell_radius_m has no effect, since the gains come from gains.file.")
-    gains, scale = read_gains(Path(section.file), section)
-    _check_size(network, gains, section.file)
+        return drawn.select(section.aps, section.channels), scale
+    for key in ("aps", "channels"):
+        stated, found = getattr(network, key), len(getattr(gains, key))
+        if stated not in (None, found):
+            raise InputError(
+                f"network.{key} is {stated}, but {section.file or 'gain_db'} gives {found}. Leave "
+                f"network.{key} out; gains.{key} selects from the gains."
+            )
     return gains, scale
 
 
-def _check_size(network: NetworkSection, gains: Gains, source: str) -> None:
-    for key, stated, found in [
-        ("aps", network.aps, len(gains.aps)),
-        ("channels", network.channels, len(gains.channels)),
-    ]:
-        if stated not in (None, found):
-            raise InputError(
-                f"network.{key} is {stated}, but {source} gives {found}. Leave "
-                f"network.{key} out; gains.{key} selects from the gains."
-            )
-
-
-def _check_no_file_keys(section: GainsSettings) -> None:
+def _check_keys(section: GainsSettings, own_key: str, problem: str) -> None:
+    """Without a file, the gains take the keys of any source and one of their own."""
+    allowed = (own_key, "aps", "channels", "reference", *MOVEMENT_KEYS)
     for key, value in asdict(section).items():
-        if value is not None and key not in _MODEL_KEYS:
-            raise InputError(f"gains.{key} describes a file, but gains.file is not set.")
+        if value is not None and key not in allowed:
+            raise InputError(f"gains.{key} {problem}.")
 
 
 def _enough_channels(network: NetworkSection, aps: int, bundled: Settings | None) -> int:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mbs_gateway.gains.curves import read_curves
-from mbs_gateway.gains.settings import DEFAULT_DRIFT_SLOTS, GainsSettings
+from mbs_gateway.gains.settings import GainsSettings
 from mbs_gateway.scenario.model import Fading, Movement, Radio, Scenario
 from mbs_gateway.scenario.settings import RadioSection, RewardSection
 from noma_common.errors import InputError
@@ -74,7 +74,7 @@ def radio_of(section: RadioSection, beta: int) -> Radio:
 def movement_of(section: GainsSettings) -> Movement:
     if section.drift_db is None:
         _unused("gains", section, ("drift_slots",), "gains.drift_db is not set")
-    drift_slots = section.drift_slots or DEFAULT_DRIFT_SLOTS
+    drift_slots = section.drift_slots or Movement.drift_slots
     return Movement(section.drift_db or 0.0, drift_slots, section.replay_slots)
 
 

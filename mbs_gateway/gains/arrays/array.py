@@ -17,34 +17,39 @@ from noma_common.limits import MAX_GAIN_DB
 from noma_common.text import counted, shown
 
 
-def gains_from_db(gain_db: ArrayLike, where: str = "gains") -> Gains:
-    """Check an array that is already in memory.
+def read_given(gain_db: ArrayLike, settings: GainsSettings) -> Gains:
+    """The selected gains in a Python caller's array, which is copied.
 
-    Args:
-        gain_db: Gains in dB, of shape (K, M), or (T, K, M) for a replay. It is copied. `-inf` is
-            an unusable link, and NaN one that was not measured.
-        where: What errors call the array.
-
-    Returns:
-        The gains of APs `ap1`, `ap2`, … on channels `ch1`, `ch2`, ….
+    Its shape is (K, M) or (T, K, M). `-inf` is an unusable link, and NaN one that was not measured.
     """
+    if isinstance(gain_db, np.ma.MaskedArray) and gain_db.dtype.kind in "fiu":
+        gain_db = np.ma.filled(gain_db.astype(float), np.nan)
     try:
         array = np.asarray(gain_db)
     except ValueError:
-        raise InputError(f"{where} has rows of unequal length.") from None
+        raise InputError("gain_db has rows of unequal length.") from None
     if array.dtype.kind not in "fiu":
-        raise InputError(f"{where} must hold real numbers: gains in dB, 20·log10(abs(h)).")
+        raise InputError("gain_db must hold real numbers: gains in dB, 20·log10(abs(h)).")
     if array.ndim not in (2, 3):
         raise InputError(
-            f"{where} has shape {array.shape}, but must have shape (APs, channels) or "
+            f"gain_db has shape {array.shape}, but must have shape (APs, channels) or "
             "(time, APs, channels)."
         )
-    find_axes(where, array.shape, ORDER[-array.ndim :])
+    find_axes("gain_db", array.shape, ORDER[-array.ndim :])
     snapshots_db = array.astype(float).reshape(-1, *array.shape[-2:])
     if ((np.abs(snapshots_db) > MAX_GAIN_DB) & (snapshots_db != -np.inf)).any():
-        raise InputError(f"{where} holds a gain beyond the limit of ±{MAX_GAIN_DB} dB.")
+        raise InputError(f"gain_db holds a gain beyond the limit of ±{MAX_GAIN_DB} dB.")
+    if (snapshots_db > 0).any() and (settings.reference or 0) <= 0:
+        raise InputError(
+            f"gain_db holds {np.nanmax(snapshots_db):g}, but gains in dB are negative. Pass "
+            "20·log10(abs(h)) for amplitudes, and minus the loss for path losses. If the value is "
+            "right, set gains.reference to that of the strongest link."
+        )
+    if settings.replay_slots and array.ndim == 2:
+        raise no_time_error("gain_db", "Give it the shape (time, APs, channels).")
     aps, channels = numbered("ap", array.shape[-2]), numbered("ch", array.shape[-1])
-    return from_snapshots(aps, channels, snapshots_db, replay=array.ndim == 3)
+    gains = from_snapshots(aps, channels, snapshots_db, replay=bool(settings.replay_slots))
+    return gains.select(settings.aps, settings.channels)
 
 
 def read_array(path: Path, unpacked: Unpacked, settings: GainsSettings, scale: Scale) -> Gains:

@@ -17,7 +17,7 @@ import scipy.sparse
 
 from benchmarks.fuzz_readers import hdf5, mat5, mat73, npz
 from mbs_gateway.gains import files
-from mbs_gateway.gains.arrays.array import gains_from_db
+from mbs_gateway.gains.arrays.array import read_given
 from mbs_gateway.gains.settings import GainsSettings
 from noma_common.errors import InputError
 from tests.support import GRENOBLE
@@ -255,10 +255,11 @@ def test_the_libraries_are_imported_only_when_needed():
 
 
 def test_an_array_in_memory_is_checked_and_copied():
-    still, moving = gains_from_db(DB[0]), gains_from_db(DB)
+    still = read_given(DB[0], GainsSettings())
+    moving = read_given(DB, GainsSettings(replay_slots=10))
     assert (still.aps, still.snapshots_db) == (("ap1", "ap2"), None)
     assert np.array_equal(moving.snapshots_db, DB)
     assert not np.shares_memory(moving.snapshots_db, DB)
     for faulty in (H, DB[0, 0], [[-1], [-1, -2]], [[math.inf]], [[-999]], np.empty((0, 2))):
         with pytest.raises(InputError):
-            gains_from_db(faulty)
+            read_given(faulty, GainsSettings())
