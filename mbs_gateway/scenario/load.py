@@ -66,8 +66,8 @@ def read_scenario(
         written.pop("title", None)
     if bundled:
         _drop(written, "network.channels", "radio.power_budget_w")
-    settings = check_settings(merge(written, changes))
-    scenario = resolve(settings, path.stem, policies, as_written if bundled else None, gain_db)
+    document = merge(written, changes)
+    scenario = resolve(document, path.stem, policies, as_written if bundled else None, gain_db)
     is_same_run = path.name == SCENARIO_FILE and not overrides and not policy and gain_db is None
     return with_lateness(scenario, path.parent) if is_same_run else scenario
 

@@ -2,17 +2,23 @@
 
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
+from msgspec import Meta
 
 from mbs_gateway.gains.curves import Curve
+from mbs_gateway.gains.settings import Slots
 from noma_common.arrays import Floats, Ints
 from noma_common.levels import received_power_w, spectral_efficiency
+from noma_common.limits import MAX_DELAY_SLOTS, MAX_STAGE_SLOTS
 from noma_common.seeds import derive_seed
 
 GAIN_DECIMALS = 9
 """Gains in dB are rounded so. Logarithms differ in their last bit between hosts."""
+
+Fraction = Annotated[float, Meta(ge=0, le=1)]
+Seconds = Annotated[float, Meta(gt=0, le=1_000_000)]
 
 
 @dataclass(frozen=True)
@@ -107,29 +113,25 @@ class Fading:
 class FeedbackErrors:
     """How feedback falls short: two chances for each signal and slot, its delay, and its counts."""
 
-    occupancy_error: float = 0.0
-    ack_loss: float = 0.0
-    delay_slots: int = 0
+    occupancy_error: Fraction = 0.0
+    ack_loss: Fraction = 0.0
+    delay_slots: Annotated[int, Meta(ge=0, le=MAX_DELAY_SLOTS)] = 0
     counts: bool = True
-
-    @property
-    def is_exact(self) -> bool:
-        return self == FeedbackErrors()
 
 
 @dataclass(frozen=True)
 class RunSettings:
     """The `[run]` section: the length of each stage in slots, the deadlines and the clocks."""
 
-    channel_slots: int
-    power_slots: int
-    operate_slots: int
-    joint: bool
+    channel_slots: Slots = 2_000_000
+    power_slots: Annotated[int, Meta(ge=0, le=MAX_STAGE_SLOTS)] = 200_000
+    operate_slots: Slots = 1_000
+    joint: bool = False
     """One `joint` stage, as long as both, stands in for the channel and power stages."""
-    on_ap_loss: Literal["continue", "wait", "abort"]
-    ap_timeout_s: float
+    on_ap_loss: Literal["continue", "wait", "abort"] = "continue"
+    ap_timeout_s: Seconds = 10.0
     """How long an AP may stay silent before it counts as lost."""
-    join_timeout_s: float
+    join_timeout_s: Seconds = 300.0
     """How long the gateway waits for an AP to join, or to come back under `wait`."""
     clock: Literal["common", "own"] = "common"
 

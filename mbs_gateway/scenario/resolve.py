@@ -1,8 +1,9 @@
-"""From checked settings to a `Scenario`: gains, dependent defaults, and checks across keys."""
+"""From a scenario as written to a `Scenario`: gains, dependent defaults, and checks across keys."""
 
 import logging
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
@@ -16,15 +17,10 @@ from mbs_gateway.gains.matrix import Gains, numbered
 from mbs_gateway.gains.path_loss import draw_gain_db
 from mbs_gateway.gains.settings import MOVEMENT_KEYS, GainsSettings
 from mbs_gateway.gains.values.units import Scale
+from mbs_gateway.scenario.document import Document
 from mbs_gateway.scenario.events import switches_by_ap
 from mbs_gateway.scenario.feasibility import check_feasible
-from mbs_gateway.scenario.model import (
-    GAIN_DECIMALS,
-    AccessPoint,
-    FeedbackErrors,
-    RunSettings,
-    Scenario,
-)
+from mbs_gateway.scenario.model import GAIN_DECIMALS, AccessPoint, Scenario
 from mbs_gateway.scenario.policies import PolicyChoice
 from mbs_gateway.scenario.sections import (
     fading_of,
@@ -34,6 +30,7 @@ from mbs_gateway.scenario.sections import (
     reward_error_db,
 )
 from mbs_gateway.scenario.settings import NetworkSection, Settings
+from mbs_gateway.scenario.values import check_settings
 from noma_common.arrays import Floats
 from noma_common.builtin import JOINT_POLICIES
 from noma_common.errors import InputError
@@ -51,16 +48,17 @@ _DEFAULT_BUDGET_W = 1.0
 
 
 def resolve(
-    settings: Settings,
+    document: Document,
     name: str,
     policies: PolicyChoice,
     bundled: Settings | None,
-    given_db: ArrayLike | None = None,
+    given_db: ArrayLike | None,
 ) -> Scenario:
     """`bundled` holds the values that give way when an override changes the number of APs.
 
     `given_db` holds gains that are neither drawn nor read.
     """
+    settings = check_settings(document)
     radio = radio_of(settings.radio, settings.network.max_per_channel)
     gains, scale = _gains(settings, bundled, given_db)
     gain_db = _frozen(gains.gain_db)
@@ -69,9 +67,10 @@ def resolve(
     movement, fading = movement_of(settings.gains), fading_of(settings.gains)
     room_db = headroom_db(movement, fading)
     aps = _access_points(settings, gains.aps, policies, bundled)
-    run = asdict(settings.run)
-    if run["joint"] is None:
-        run["joint"] = default_joint(aps) or policies.need_joint_stage([ap.policy for ap in aps])
+    run = settings.run
+    if "joint" not in document.get("run", {}):
+        joint = default_joint(aps) or policies.need_joint_stage([ap.policy for ap in aps])
+        run = replace(run, joint=joint)
     scenario = Scenario(
         name=_folder_safe(settings.name or name),
         title=settings.title and _folder_safe(settings.title),
@@ -84,10 +83,10 @@ def resolve(
         radio=radio,
         reward_noise=settings.reward.noise,
         power_reward=settings.reward.power,
-        run=RunSettings(**run),
+        run=run,
         snapshots_db=snapshots_db,
         movement=movement,
-        feedback=FeedbackErrors(**asdict(settings.feedback)),
+        feedback=settings.feedback,
         fading=fading,
         reward_error_db=reward_error_db(settings.reward),
     )
@@ -177,9 +176,7 @@ def _access_points(
     settings: Settings, names: tuple[str, ...], policies: PolicyChoice, bundled: Settings | None
 ) -> tuple[AccessPoint, ...]:
     policies.check_names(names)
-    run = settings.run
-    slots = run.channel_slots + run.power_slots + run.operate_slots
-    switches = switches_by_ap(settings.events, names, slots)
+    switches = switches_by_ap(settings.events, names, settings.run.slots)
     budgets = settings.radio.power_budget_w
     if budgets is None:
         usual = (bundled and bundled.radio.power_budget_w) or _DEFAULT_BUDGET_W

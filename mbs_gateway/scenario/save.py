@@ -4,6 +4,7 @@ import csv
 import math
 import shutil
 from collections.abc import Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ import tomli_w
 from mbs_gateway.files.csv_text import csv_text
 from mbs_gateway.scenario.events import event_tables
 from mbs_gateway.scenario.lateness import save_lateness
-from mbs_gateway.scenario.model import AccessPoint, Scenario, changed_fields
+from mbs_gateway.scenario.model import AccessPoint, RunSettings, Scenario, changed_fields
 from mbs_gateway.scenario.resolve import default_joint
 from mbs_gateway.scenario.sections import DEFAULT_MARGIN_DB
 from noma_common.user_code import split_class_name
@@ -32,7 +33,9 @@ def save_scenario(scenario: Scenario, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     aps = scenario.aps
     # Left out at their defaults, newer keys keep a run readable by releases that lack them.
-    radio, run = changed_fields(scenario.radio), changed_fields(scenario.run)
+    radio, run = changed_fields(scenario.radio), asdict(scenario.run)
+    if run["clock"] == RunSettings.clock:
+        del run["clock"]
     renamed = _copy_code([*(ap.policy for ap in aps), scenario.radio.model or ""], folder)
     # Left out, these two still follow a later change of SIC mode or policy.
     if radio["margin_db"] == DEFAULT_MARGIN_DB[radio["sic"]]:

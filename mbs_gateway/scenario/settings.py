@@ -1,4 +1,7 @@
-"""The keys of a scenario file, with their types, ranges and defaults."""
+"""The keys of a scenario file, with their types, ranges and defaults.
+
+`[run]` and `[feedback]` are read straight into their classes in `model.py`.
+"""
 
 import math
 from typing import Annotated, Any, Literal
@@ -6,15 +9,13 @@ from typing import Annotated, Any, Literal
 from msgspec import Meta, Struct
 
 from mbs_gateway.gains.settings import GainsSettings
+from mbs_gateway.scenario.model import FeedbackErrors, Fraction, RunSettings
 from noma_common import limits
 
 Budget = Annotated[float, Meta(gt=0, le=1e12)]
 ChannelCount = Annotated[int, Meta(ge=1, le=limits.MAX_CHANNELS_PER_AP)]
 Level = Annotated[float, Meta(ge=-100, le=100)]
 Levels = Annotated[tuple[Level, ...], Meta(min_length=1, max_length=limits.MAX_LEVELS)]
-Seconds = Annotated[float, Meta(gt=0, le=1_000_000)]
-Slots = Annotated[int, Meta(ge=1, le=limits.MAX_STAGE_SLOTS)]
-Fraction = Annotated[float, Meta(ge=0, le=1)]
 
 # The paper's 4e-18 mW/Hz, unrounded: 1e-14 W in a 2.5 MHz channel.
 NOISE_DENSITY_DBM_HZ = 10 * math.log10(4e-18)
@@ -48,28 +49,10 @@ class RewardSection(Struct, frozen=True):
     sinr_weight: Fraction | tuple[Fraction, ...] = 0.5
 
 
-class FeedbackSection(Struct, frozen=True):
-    occupancy_error: Fraction = 0.0
-    ack_loss: Fraction = 0.0
-    delay_slots: Annotated[int, Meta(ge=0, le=limits.MAX_DELAY_SLOTS)] = 0
-    counts: bool = True
-
-
 class EventEntry(Struct, frozen=True):
     slot: Annotated[int, Meta(ge=0, le=3 * limits.MAX_STAGE_SLOTS)]
     ap: str
     action: Literal["off", "on"]
-
-
-class RunSection(Struct, frozen=True):
-    channel_slots: Slots = 2_000_000
-    power_slots: Annotated[int, Meta(ge=0, le=limits.MAX_STAGE_SLOTS)] = 200_000
-    operate_slots: Slots = 1_000
-    joint: bool | None = None
-    on_ap_loss: Literal["continue", "wait", "abort"] = "continue"
-    ap_timeout_s: Seconds = 10.0
-    join_timeout_s: Seconds = 300.0
-    clock: Literal["common", "own"] = "common"
 
 
 class Settings(Struct, frozen=True):
@@ -83,6 +66,6 @@ class Settings(Struct, frozen=True):
     radio: RadioSection = RadioSection()
     reward: RewardSection = RewardSection()
     policy: dict[str, Any] = {}
-    run: RunSection = RunSection()
-    feedback: FeedbackSection = FeedbackSection()
+    run: RunSettings = RunSettings()
+    feedback: FeedbackErrors = FeedbackErrors()
     events: tuple[EventEntry, ...] = ()

@@ -16,6 +16,7 @@ from mbs_gateway.scenario.settings import Settings
 from noma_common.errors import InputError
 from noma_common.text import listed, shown, suggestion
 
+_Section = types.StructType | types.DataclassType
 _SCHEMA = types.type_info(Settings)
 _NUMBER = re.compile(r"[+-]?(\d[\d_]{0,30}\.?\d{0,30}|\.\d{1,30})(e[+-]?\d{1,3})?", re.I)
 _TRUTH = {"true": True, "yes": True, "false": False, "no": False}
@@ -28,7 +29,7 @@ def check_settings(document: dict[str, Any]) -> Settings:
 
 def _convert(value: Any, kind: types.Type, key: str) -> Any:
     match kind:
-        case types.StructType():
+        case types.StructType() | types.DataclassType():
             return _section(value, kind, key)
         case types.UnionType():
             return _convert(value, _alternative(value, kind), key)
@@ -61,7 +62,7 @@ def _table(value: Any, key: str) -> dict[str, Any]:
     return value
 
 
-def _section(value: Any, kind: types.StructType, key: str) -> Any:
+def _section(value: Any, kind: _Section, key: str) -> Any:
     fields = {field.name: field.type for field in kind.fields}
     prefix = f"{key}." if key else ""
     for name in _table(value, key):
@@ -85,7 +86,7 @@ def _entries(value: Any, kind: types.StructType, key: str) -> tuple[Any, ...]:
     return tuple(converted)
 
 
-def _hint(name: str, prefix: str, section: types.StructType) -> str:
+def _hint(name: str, prefix: str, section: _Section) -> str:
     """Point to the section where `name` belongs, or else to a key that is spelled like it."""
     elsewhere = [key for key in _keys(_SCHEMA, "") if key.rpartition(".")[2] == name]
     if elsewhere:
@@ -95,7 +96,7 @@ def _hint(name: str, prefix: str, section: types.StructType) -> str:
 
 
 def _keys(kind: types.Type, prefix: str) -> Iterator[str]:
-    for field in kind.fields if isinstance(kind, types.StructType) else ():
+    for field in kind.fields if isinstance(kind, _Section) else ():
         yield prefix + field.name
         yield from _keys(field.type, f"{prefix}{field.name}.")
 

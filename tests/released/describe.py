@@ -68,9 +68,9 @@ def scenario_keys():
     from mbs_gateway.scenario.settings import Settings
 
     keys = []
-    for section, default in msgspec.structs.asdict(Settings()).items():
-        fields = getattr(default, "__struct_fields__", None)
-        keys += [f"{section}.{key}" for key in fields] if fields else [section]
+    for section, fields in msgspec.to_builtins(Settings()).items():
+        is_section = isinstance(fields, dict) and fields
+        keys += [f"{section}.{key}" for key in fields] if is_section else [section]
     return keys
 
 
