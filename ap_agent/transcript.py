@@ -22,6 +22,7 @@ from noma_common.errors import InputError, RunError
 from noma_common.limits import MAX_MESSAGE_BYTES, MAX_PLAN_SLOTS
 from noma_common.messages import Hello, Plan
 from noma_common.records import RECORD_BYTES
+from noma_common.user_code import split_class_name
 from noma_common.validation import plain_words
 from noma_common.version import __version__
 
@@ -68,8 +69,8 @@ def file_sha256(path: Path) -> str | None:
 
 class TranscriptWriter:
     def __init__(self, path: Path, *, name: str, seed: int, policy: str | None, max_plan: int):
-        file, _, class_name = (policy or "").rpartition(":")
-        sha256 = file_sha256(Path(file)) if file.endswith(".py") else None
+        file, class_name = split_class_name(policy or "")
+        sha256 = file_sha256(Path(file)) if file else None
         header = Header(
             name=name,
             seed=seed,

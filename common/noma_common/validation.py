@@ -26,13 +26,10 @@ _BOUNDS = {">=": "at least", "<=": "at most", ">": "above", "<": "below"}
 _PLACE = re.compile(r" - at (?:`key` in )?`\$\.?(.*)`$", re.DOTALL)
 
 
-def plain_words(error: Exception, whole: str = "its content", prefix: str = "") -> str:
-    """The cause of an error from decoding or converting, with no full stop.
+def plain_words(error: Exception, whole: str = "its content") -> str:
+    """The cause of an error from msgspec, with no full stop. Any other gives its own message.
 
-    Args:
-        error: From msgspec. Any other error gives its own message.
-        whole: What to call the value as a whole, where no key is at fault.
-        prefix: Goes before a key, as "policy." does.
+    `whole` is what to call the value as a whole, where no key is at fault.
     """
     if isinstance(error, UnicodeError):
         return f"{whole} is not UTF-8 text"
@@ -40,7 +37,7 @@ def plain_words(error: Exception, whole: str = "its content", prefix: str = "") 
         return f"{whole} is nested too deeply"
     if isinstance(error, msgspec.ValidationError):
         problem, key = _split(error)
-        return _sentence(problem, prefix + key[:100] if key else whole)
+        return _sentence(problem, key[:100] or whole)
     if isinstance(error, msgspec.DecodeError):
         place = re.search(r"\(byte (\d+)\)", str(error))
         return f"{whole} cannot be read from byte {place[1]}" if place else f"{whole} ends too soon"
@@ -53,7 +50,7 @@ def convert_table(values: Mapping[str, Any], kind: type[_T], section: str) -> _T
         return msgspec.convert(values, kind, strict=False)
     except msgspec.ValidationError as error:
         problem, key = _split(error)
-        cause = plain_words(error, f"[{section}]", f"{section}.")
+    cause = _sentence(problem, f"{section}.{key[:100]}" if key else f"[{section}]")
     if choices := _choices(kind, key):
         cause = f"{section}.{key} cannot be {shown(values[key])}"
         raise InputError(f"{cause}. {suggestion(str(values[key]), choices)}")

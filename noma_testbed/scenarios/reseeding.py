@@ -43,10 +43,8 @@ def gains_recipe(
     if "file" in written_gains(source, changes):
         return None
     written = read_document(scenario_file(source))
-    for document in (
-        written,
-        changes,
-    ):  # The curves are in the scenario, and their file stays here.
+    # The curves are in the scenario, and their file stays here.
+    for document in (written, changes):
         document.get("radio", {}).pop("bler_file", None)
     return GainsRecipe(bundled_name(source) or tomli_w.dumps(written).encode(), changes)
 

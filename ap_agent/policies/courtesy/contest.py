@@ -9,14 +9,15 @@ levels needs the roll call. Every wait has an end, so a misread contest costs on
 """
 
 import math
-from enum import Enum, auto
+from typing import Annotated
 
 import numpy as np
+from msgspec import Meta
 
-from ap_agent.policies.courtesy.parameters import CourtesyParameters
 from ap_agent.policies.courtesy.prices import Prices
 from ap_agent.policies.courtesy.steps import OFF_AIR, Heard, Step, Steps
 from ap_agent.policies.courtesy.values import UNUSABLE, Seat, Values
+from ap_agent.policy import PolicyParameters
 from noma_common.records import PILOT, Signal
 
 KNOCK_SLOTS = 3
@@ -27,15 +28,15 @@ _LONGEST_HOLD_ON = 2000
 _OVERSTAY_SLOTS = 25
 
 
-class Visit(Enum):
-    """How a visit ended."""
+class CourtesyParameters(PolicyParameters, frozen=True):
+    """All APs need the same `courtesy_slots` and `tick`, or they misread each other."""
 
-    OFFERED = auto()
-    """The gain and the price are known, and the seat is the visitor's if it stays."""
-    REFUSED = auto()
-    """The price is out of reach, or the link is."""
-    DISTURBED = auto()
-    """Someone else's contest got in the way."""
+    courtesy_slots: Annotated[int, Meta(ge=8, le=1000)] = 25
+    """How long a holder gives way, and so how many samples of the gain a visitor gets."""
+    tick: Annotated[float, Meta(ge=0.01, le=1)] = 0.1
+    """Holding on for one slot more stands for a bid that is higher by this share."""
+    review_slots: Annotated[int, Meta(ge=100, le=10**6)] = 3000
+    """How often, on average, a holder updates its power and considers a move."""
 
 
 class Contests:
@@ -64,37 +65,36 @@ class Contests:
 
     # The visitor's side
 
-    def visit(self, seat: Seat, bid: float) -> Steps[Visit]:
-        """Find out the gain and the price of `seat`, for which we might pay `bid`."""
+    def visit(self, seat: Seat, bid: float) -> Steps[bool]:
+        """Find out the gain and the price of `seat`, for which we might pay `bid`.
+
+        Returns whether both are now known, and the seat is ours if we stay.
+        """
         pilot = Signal(seat.channel)
         heard = yield Step(pilot, self._courtesy_slots, until_undecoded=KNOCK_SLOTS)
         if not heard.woke:
             self._values.learn(pilot, heard)
             return (yield from self._visit_with_room(seat, bid))
         if any(heard.decoded) or min(heard.occupancies) > self._max_per_channel + 1:
-            return Visit.DISTURBED
+            return False  # Someone else's contest got in the way.
         if self._is_unheard(seat, heard) or not (yield from self._outwait(seat, bid, pilot)):
-            return Visit.REFUSED
+            return False
         # We leave a slot early, in case a lost acknowledgement has made us late.
         heard = yield Step(pilot, self._courtesy_slots - 2)
         self._values.learn(pilot, heard)
-        return Visit.OFFERED if 2 * sum(heard.decoded) > len(heard.decoded) else Visit.DISTURBED
+        return 2 * sum(heard.decoded) > len(heard.decoded)
 
-    def _visit_with_room(self, seat: Seat, bid: float) -> Steps[Visit]:
+    def _visit_with_room(self, seat: Seat, bid: float) -> Steps[bool]:
         """The channel could take a pilot, but the level that we want may still be held."""
         signal = self._values.signal(seat)
         if signal.level != PILOT:
-            if (
-                self._values.at_level(seat.level, self._values.estimates.gains)[seat.channel]
-                == UNUSABLE
-            ):
-                return Visit.REFUSED
+            if self._values.of(seat) == UNUSABLE:
+                return False
             if not (yield Step(signal, KNOCK_SLOTS, until_decoded=1)).woke:
-                gave_way = yield from self._outwait(seat, bid, signal)
-                return Visit.OFFERED if gave_way else Visit.REFUSED
+                return (yield from self._outwait(seat, bid, signal))
         self._prices.discount(seat)
         self._prices.confirm(seat)
-        return Visit.OFFERED
+        return True
 
     def _outwait(self, seat: Seat, bid: float, blocker: Signal) -> Steps[bool]:
         """After a knock, send `blocker` until the rival gives way. Returns whether it did."""

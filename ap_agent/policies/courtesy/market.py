@@ -31,10 +31,8 @@ class Market:
         self._reopens_at = [0] * channels
         self._failures = [0] * channels
 
-    def value(self, seat: Seat, optimism: float = 0.0) -> float:
-        """What `seat` is worth, with its gain raised by `optimism` standard errors."""
-        gains = self.values.estimates.hoped_gains(optimism)
-        return self.values.at_level(seat.level, gains)[seat.channel]
+    def surplus(self, seat: Seat) -> float:
+        return self.values.of(seat) - self.prices.of(seat)
 
     def channels_for(self, held: Seat | None) -> list[int]:
         """The channels on which no transmitter sits, but for the one that holds `held`."""
@@ -64,7 +62,7 @@ class Market:
         offers = self._best_of_each_level(
             self.channels_for(held), self.values.estimates.gains, held
         )
-        value, unit = self.value(held), self.values.unit
+        value, unit = self.values.of(held), self.values.unit
         if value == UNUSABLE:
             return 0.0
         bid = max(value - max([surplus for _, surplus in offers]), 0.0)
@@ -77,9 +75,8 @@ class Market:
 
     def surplus_to_move(self, held: Seat) -> float:
         """The surplus that another seat must offer for us to leave `held`."""
-        price = self.prices.of(held)
-        margin = _WORTH_MOVING * price + _WORTH_MOVING_UNITS * self.values.unit
-        return self.value(held) - price + margin
+        margin = _WORTH_MOVING * self.prices.of(held) + _WORTH_MOVING_UNITS * self.values.unit
+        return self.surplus(held) + margin
 
     def back_off(self, channel: int) -> None:
         """Leave `channel` alone for a time that doubles with each failure in a row."""

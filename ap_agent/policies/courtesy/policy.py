@@ -3,10 +3,9 @@
 import numpy as np
 
 from ap_agent.moves import Play
-from ap_agent.policies.courtesy.contest import Contests
+from ap_agent.policies.courtesy.contest import Contests, CourtesyParameters
 from ap_agent.policies.courtesy.gain_filter import GainFilter
 from ap_agent.policies.courtesy.market import Market
-from ap_agent.policies.courtesy.parameters import CourtesyParameters
 from ap_agent.policies.courtesy.prices import Prices
 from ap_agent.policies.courtesy.scans import Scans
 from ap_agent.policies.courtesy.steps import Together
@@ -43,7 +42,7 @@ class Courtesy(Policy):
 
     def settled(self) -> list[Signal]:
         market = self._market
-        held = [seat for seat in self._seats if seat and market.value(seat) > UNUSABLE]
+        held = [seat for seat in self._seats if seat and market.values.of(seat) > UNUSABLE]
         # A guess could silence a channel for good, so only an AP with no time to search guesses.
         if not held and self._estimates.now < _FIRST_SEARCH_SLOTS:
             guess, _ = market.best(None, exploring=False)
@@ -71,12 +70,8 @@ class Courtesy(Policy):
         return Market(values, Prices(self.knowledge.channels, values), self._seats, self.rng)
 
     def _play(self) -> Play:
-        market, estimates, parameters, rng = (
-            self._market,
-            self._estimates,
-            self.parameters,
-            self.rng,
-        )
+        market, estimates = self._market, self._estimates
+        parameters, rng = self.parameters, self.rng
         if self._played_until is not None:
             estimates.now += max(self.slot - self._played_until, 0)  # The slots that we missed.
         beta = self.knowledge.max_per_channel

@@ -13,7 +13,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ap_agent.policies.courtesy.contest import KNOCK_SLOTS, Contests, Visit
+from ap_agent.policies.courtesy.contest import KNOCK_SLOTS, Contests
 from ap_agent.policies.courtesy.market import Market
 from ap_agent.policies.courtesy.scans import Scans
 from ap_agent.policies.courtesy.steps import OFF_AIR, Step, Steps
@@ -60,7 +60,7 @@ class Transmitter:
         while True:
             if (seat := seats[self._index]) is None:
                 yield from self._search()
-            elif not (yield from self._hold(seat)) or self._market.value(seat) == UNUSABLE:
+            elif not (yield from self._hold(seat)) or self._values.of(seat) == UNUSABLE:
                 seats[self._index] = None
             elif self._shared.is_scouting:
                 self._plan_review(_SOONER)
@@ -100,8 +100,8 @@ class Transmitter:
         if seat is None or surplus <= to_beat:
             self._plan_review(1, at_most_slots=scans.slots_until_due(held))
             return
-        is_offered = yield from self._visit(seat, bid=market.value(seat, optimism) - to_beat)
-        if is_offered and market.value(seat) - self._prices.of(seat) > market.surplus_to_move(held):
+        is_offered = yield from self._visit(seat, bid=self._values.of(seat, optimism) - to_beat)
+        if is_offered and market.surplus(seat) > market.surplus_to_move(held):
             market.seats[self._index] = seat
         self._plan_review(_SOONER)
 
@@ -132,7 +132,7 @@ class Transmitter:
         _, next_best = market.best(None, exploring=False, besides=seat)
         if (yield from self._visit(seat, bid=surplus + self._prices.of(seat) - next_best)):
             _, next_best = market.best(None, exploring=False, besides=seat)
-            if market.value(seat) - self._prices.of(seat) >= next_best:
+            if market.surplus(seat) >= next_best:
                 market.seats[self._index] = seat
                 return True
         # The holder must find its seat free, and another visitor must not stay in step with us.
@@ -141,12 +141,11 @@ class Transmitter:
 
     def _visit(self, seat: Seat, bid: float) -> Steps[bool]:
         """Returns whether `seat` is ours if we stay."""
-        visit = yield from self._contests.visit(seat, bid)
-        if visit is Visit.OFFERED:
+        if is_offered := (yield from self._contests.visit(seat, bid)):
             self._market.forgive(seat.channel)
         else:
             self._market.back_off(seat.channel)
-        return visit is Visit.OFFERED
+        return is_offered
 
     def _scouting(self, steps: Steps[_Result]) -> Steps[_Result]:
         self._shared.is_scouting = True

@@ -60,6 +60,10 @@ class Values(ABC):
     def learn(self, signal: Signal, heard: Heard) -> None:
         """Track the gain from the feedback on `signal`."""
 
+    def of(self, seat: Seat, optimism: float = 0.0) -> float:
+        """What `seat` is worth, with its gain raised by `optimism` standard errors."""
+        return self.at_level(seat.level, self.estimates.hoped_gains(optimism))[seat.channel]
+
     def needs_pilots(self, channel: int) -> bool:
         """Whether the gain is too uncertain to set a power by."""
         return False

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 from ap_agent.moves import Outcomes
-from ap_agent.policies.courtesy.contest import KNOCK_SLOTS, Contests, Visit
+from ap_agent.policies.courtesy.contest import KNOCK_SLOTS, Contests, CourtesyParameters
 from ap_agent.policies.courtesy.gain_filter import GainFilter
-from ap_agent.policies.courtesy.parameters import CourtesyParameters
 from ap_agent.policies.courtesy.prices import Prices
 from ap_agent.policies.courtesy.steps import OFF_AIR, Step, Together
 from ap_agent.policies.courtesy.values import PowerValues, Seat
@@ -59,7 +58,7 @@ def play(transmitters, slots=400, lost_acks=()):
 def test_a_visitor_learns_price_and_gain_and_displaces_only_its_rival(level, stays):
     holders, visitor = [Party(0, seed=0), Party(1, seed=1)], Party(level, seed=2)
     play([visitor.visit(BID_W, stays), *(holder.hold() for holder in holders)])
-    assert visitor.results == [Visit.OFFERED]
+    assert visitor.results == [True]
     assert visitor.prices.of(visitor.seat) == pytest.approx(BID_W, rel=0.11)
     assert visitor.values.estimates.gains[0] == pytest.approx(GAIN)
     assert holders[level].results == [not stays]
@@ -69,7 +68,7 @@ def test_a_visitor_learns_price_and_gain_and_displaces_only_its_rival(level, sta
 def test_a_visitor_with_far_too_low_a_bid_gives_up_first():
     holders, visitor = [Party(0, seed=0), Party(1, seed=1)], Party(0, seed=2)
     play([visitor.visit(0.0, stays=False), *(holder.hold() for holder in holders)])
-    assert visitor.results == [Visit.REFUSED]
+    assert visitor.results == [False]
     assert 0 < visitor.prices.of(visitor.seat) < BID_W
     assert [holder.results for holder in holders] == [[True], [True]]
 
