@@ -1,6 +1,8 @@
 """What both drivers do around the engine: keep time, record, show progress and sum up."""
 
+import math
 import time
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from pathlib import Path
 
@@ -9,10 +11,9 @@ import msgspec
 from mbs_gateway.engine import Engine
 from mbs_gateway.radio.uplink import Uplink
 from mbs_gateway.results.run_folder import Recorder
-from mbs_gateway.results.stored import NOT_ENDED, Traffic
+from mbs_gateway.results.stored import INCIDENTS, NOT_ENDED, Event, Traffic
 from mbs_gateway.results.summary import Summary
 from mbs_gateway.results.timeline import Window
-from mbs_gateway.run.journal import Journal
 from mbs_gateway.run.observer import Connection, Observer, Progress
 from mbs_gateway.run.summary_builder import SummaryBuilder
 from mbs_gateway.scenario.model import Scenario
@@ -24,9 +25,13 @@ from noma_common.text import printable
 
 _INTERIM_S = 1.0
 _RAREST_INTERIM_S = 20.0
+_MOST_INCIDENTS = 200
+# So that neither a flood nor an AP that comes and goes can fill a disk or a terminal.
+_MOST_EVENTS_PER_AP = 1000
+_MOST_REJECTIONS_PER_SENDER = 10
 
 
-class Run(Journal):
+class Run:
     """An engine with its events, its folder and its summary.
 
     A driver calls `start`, plays `engine` and calls `tick` every `TICK_S` seconds, and at last
@@ -49,7 +54,13 @@ class Run(Journal):
         observer: Observer | None = None,
         radio: Uplink | None = None,
     ) -> None:
-        super().__init__(observer or Observer())
+        self.observers = [observer or Observer()]
+        self._created_at, self._is_over = time.monotonic(), False
+        self._incidents: list[Event] = []
+        self._events_by_ap: Counter[str] = Counter()
+        self._rejections: defaultdict[str | None, list[str]] = defaultdict(list)
+        self._rejected_messages = self._times_behind = 0
+        self._behind: list[str] = []
         self._first_slot_at: float | None = None
         self._last_slot_at: float | None = None
         self._stage: Stage | None = None
@@ -79,10 +90,11 @@ class Run(Journal):
     def tick(self) -> None:
         """Raises `RunError` if the run can no longer be recorded."""
         engine = self.engine
-        if self.has_started:
-            slots, share = self.scenario.run.slots, engine.current_share()
-            self._observer.on_progress(Progress(engine.stage, engine.slot, slots, share))
-        self._observer.on_tick(self)
+        slots, share = self.scenario.run.slots, engine.current_share()
+        for observer in self.observers:
+            if self.has_started:
+                observer.on_progress(Progress(engine.stage, engine.slot, slots, share))
+            observer.on_tick(self)
         self._record_lateness()
         if self._recorder and (began := time.monotonic()) >= self._interim_due:
             self._recorder.write_interim(self._interim_summary())
@@ -107,6 +119,53 @@ class Run(Journal):
             self._recorder.finish(self._failed_if_unrecorded(summary))
         return self._failed_if_unrecorded(summary)
 
+    def log(self, kind: str, text: str, ap: str | None = None) -> None:
+        """Record an event of `kind` at the present slot. `ap` names the AP that it concerns."""
+        if ap is not None:
+            self._events_by_ap[ap] += 1
+            if self._events_by_ap[ap] > _MOST_EVENTS_PER_AP:
+                return
+            if self._events_by_ap[ap] == _MOST_EVENTS_PER_AP:
+                text += " (its later events are not logged)"
+        event = self._event(kind, text, ap)
+        if kind in INCIDENTS and len(self._incidents) < _MOST_INCIDENTS:
+            self._incidents.append(event)
+        if self._recorder:
+            self._recorder.add_event(event)
+        for observer in self.observers:
+            observer.on_event(event)
+
+    def say_waiting(self, left_s: float, what: str) -> None:
+        """For whoever is watching. The run folder has the cause and the outcome of each wait."""
+        event = self._event("waiting", f"waiting up to {math.ceil(left_s)} s for {what}")
+        for observer in self.observers:
+            observer.on_event(event)
+
+    def fall_behind(self, news: str) -> None:
+        """The run is not keeping its pace. Say so ever more rarely, and in the summary."""
+        self._times_behind += 1
+        self._behind = [f"The run was {news}."]
+        if self._times_behind.bit_count() == 1:
+            self.log("behind", news)
+
+    def reject(self, reason: str, ap: str | None = None) -> None:
+        """Count a rejected message. Each AP, and all strangers together, get a few log lines."""
+        self._rejected_messages += 1
+        logged = self._rejections[ap]
+        if reason in logged or len(logged) == _MOST_REJECTIONS_PER_SENDER or self._is_over:
+            return
+        logged.append(reason)
+        last = " (more are only counted)" if len(logged) == _MOST_REJECTIONS_PER_SENDER else ""
+        self.log("rejected", f"rejected {ap or 'a peer'}: {reason}{last}", ap)
+
+    def last_rejection(self, ap: str) -> str | None:
+        """The latest logged reason for rejecting a message of the AP named `ap`."""
+        return next(reversed(self._rejections[ap]), None)
+
+    def _event(self, kind: str, text: str, ap: str | None = None) -> Event:
+        time_s = round(time.monotonic() - self._created_at, 3)
+        return Event(kind, self.engine.slot, time_s, printable(text), ap)
+
     def _record_lateness(self) -> None:
         if lateness := self.engine.lateness:
             if self._recorder:
@@ -123,7 +182,8 @@ class Run(Journal):
         if self.engine.finished:
             self._last_slot_at = time.monotonic()
         self._last_window = window
-        self._observer.on_window(window)
+        for observer in self.observers:
+            observer.on_window(window)
         if self._recorder:
             self._recorder.add_window(window)
         self._note_stage()

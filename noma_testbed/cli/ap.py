@@ -31,12 +31,7 @@ def command(
     ] = f"tcp://127.0.0.1:{DEFAULT_PORT}",
     seed: Annotated[
         int | None,
-        typer.Option(
-            min=0,
-            max=MAX_SEED,
-            metavar="N",
-            help="This AP's own seed, as `noma seeds` shows it. By default a random one.",
-        ),
+        options.seed("This AP's own seed, as `noma seeds` shows it. By default a random one."),
     ] = None,
     keys: Annotated[
         Path | None, typer.Option(metavar="FILE", help="This AP's key file, from `noma keys`.")
@@ -47,20 +42,12 @@ def command(
         Path | None, typer.Option(metavar="FILE", help="Keep a transcript, for `noma audit`.")
     ] = None,
     join_timeout: Annotated[
-        float,
-        typer.Option(
-            metavar="SECONDS", callback=options.positive, help="How long to wait for a gateway."
-        ),
+        float, options.seconds("How long to wait for a gateway.")
     ] = ApSettings.join_timeout_s,
     timeout: Annotated[
-        float,
-        typer.Option(
-            metavar="SECONDS",
-            callback=options.positive,
-            help="How long the gateway may stay silent once it has answered.",
-        ),
+        float, options.seconds("How long the gateway may stay silent once it has answered.")
     ] = ApSettings.timeout_s,
-    launched: Annotated[bool, typer.Option("--launched", hidden=True)] = False,
+    launched: options.Launched = False,
 ) -> None:
     """Run one access point, which knows only what the gateway tells it."""
     if not 0 < len(name) <= MAX_NAME_LENGTH or printable(name) != name:
@@ -90,15 +77,8 @@ def command(
                 record, name=name, seed=settings.seed, policy=policy, max_plan=max_plan
             )
             stack.callback(transcript.close)
-        link = Link(
-            connection,
-            settings,
-            say=say,
-            should_stop=stop,
-            transcript=transcript,
-        )
         try:
-            link.play()
+            Link(connection, settings, say=say, should_stop=stop, transcript=transcript).play()
         except Stopped:
             say("stopped")
             raise typer.Exit(stop.exit_code if stop() else 1) from None

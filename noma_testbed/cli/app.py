@@ -2,10 +2,12 @@
 
 import functools
 import importlib
+import inspect
 import logging
 import os
 import sys
 from collections.abc import Callable
+from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -59,7 +61,15 @@ def build_app(first_argument: str | None = None) -> typer.Typer:
 
 
 def _prepared(command: Callable[..., None]) -> Callable[..., None]:
-    """`command`, after what holds for the options of every command."""
+    """`command` as Typer sees it, with each group of options spread out into its fields."""
+    groups: dict[str, Any] = {}
+    spread: list[inspect.Parameter] = []
+    for name, parameter in inspect.signature(command).parameters.items():
+        if is_dataclass(parameter.annotation):
+            groups[name] = parameter.annotation
+            spread += inspect.signature(groups[name]).parameters.values()
+        else:
+            spread.append(parameter)
 
     @functools.wraps(command)
     def prepared(**options: Any) -> None:
@@ -67,8 +77,13 @@ def _prepared(command: Callable[..., None]) -> Callable[..., None]:
             reserve_stdout()
         if options.get("source", "").startswith("~"):
             options["source"] = str(user_path(options["source"]))
-        command(**{name: _from_home(value) for name, value in options.items()})
+        options = {name: _from_home(value) for name, value in options.items()}
+        for name, group in groups.items():
+            options[name] = group(*(options.pop(field.name) for field in fields(group)))
+        command(**options)
 
+    by_name = [option.replace(kind=option.KEYWORD_ONLY) for option in spread]
+    prepared.__signature__ = inspect.Signature(by_name)  # type: ignore[attr-defined]
     return prepared
 
 

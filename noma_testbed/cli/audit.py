@@ -18,13 +18,11 @@ from noma_testbed.audit.recording import TRANSCRIPTS, read_recording
 from noma_testbed.audit.result import write_audit
 from noma_testbed.cli import options
 from noma_testbed.cli.output import print_json
-from noma_testbed.cli.running import scenario_from
+from noma_testbed.cli.running import Choice
 from noma_testbed.cli.signals import StopRequest, stop_request
-from noma_testbed.drivers.launcher import launch
-from noma_testbed.drivers.memory import check_memory
-from noma_testbed.drivers.open_files import allow_connections
+from noma_testbed.drivers.launcher import check_launchable, launch
 from noma_testbed.report import try_report
-from noma_testbed.scenarios import BUNDLED
+from noma_testbed.scenarios.loading import bundled_name
 from noma_testbed.scenarios.policy_check import check_policies
 from noma_testbed.terminal import plain_console
 from noma_testbed.terminal.audit import failures, print_audit
@@ -53,12 +51,7 @@ def command(
         ),
     ] = None,
     timeout: Annotated[
-        float,
-        typer.Option(
-            metavar="SECONDS",
-            callback=options.positive,
-            help="How long a policy may take over one choice.",
-        ),
+        float, options.seconds("How long a policy may take over one choice.")
     ] = Auditor.timeout_s,
 ) -> None:
     """Check that the APs of a run did not coordinate. This runs the policy of that run."""
@@ -76,7 +69,7 @@ def command(
             if not os.access(folder, os.W_OK):
                 raise InputError(f"cannot write the result to {folder}: it is read-only")
         else:
-            folder = _record(scenario_from(source, seed, policy, settings), out, max_plan, stop)
+            folder = _record(Choice(source, seed, policy, settings).load(), out, max_plan, stop)
         recording = read_recording(folder)
         result = Auditor(
             recording,
@@ -101,7 +94,7 @@ def command(
 
 
 def _is_run_folder(source: str) -> bool:
-    if not source or source.lower() in BUNDLED:
+    if not source or bundled_name(source):
         return False
     marks = (SUMMARY, INTERIM_SUMMARY, TRANSCRIPTS)
     return any(os.path.exists(Path(source, name)) for name in marks)  # noqa: PTH110
@@ -109,8 +102,7 @@ def _is_run_folder(source: str) -> bool:
 
 def _record(scenario: Scenario, out: Path | None, max_plan: int, stop: StopRequest) -> Path:
     check_policies(scenario)
-    allow_connections(len(scenario.aps))
-    check_memory(scenario, in_process=False)
+    check_launchable(scenario)
     folder = new_folder(out, scenario.name)
     with progress_view(scenario) as view:
         run = Run(scenario, folder, view)

@@ -7,43 +7,31 @@ from typing import Annotated
 import typer
 
 from mbs_gateway.results.run_folder import new_folder
-from mbs_gateway.scenario import Scenario, parse_override
+from mbs_gateway.scenario import Scenario
 from noma_common.errors import InputError
 from noma_common.text import some_of
 from noma_testbed.cli import options
-from noma_testbed.cli.running import scenario_from
+from noma_testbed.cli.running import Choice
 from noma_testbed.deploy.hosts import Placement, place
 from noma_testbed.deploy.project import keep_gains_drawn, write_bundles, write_project
-from noma_testbed.scenarios import BUNDLED
+from noma_testbed.scenarios.loading import bundled_name
 from noma_testbed.scenarios.policy_check import check_policies
 from noma_testbed.scenarios.reseeding import written_gains
 
-Pins = Annotated[
-    list[str] | None,
-    typer.Option("--place", metavar="NAME=HOST", help="Put an AP on this host. Repeatable."),
-]
-
 
 def command(
+    choice: Choice,
     out: Annotated[Path, typer.Option(metavar="DIR", help="A new or empty folder.")],
-    source: options.ScenarioArgument = "paper",
     hosts: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="GATEWAY,HOST,...",
-            help="Write a bundle for each machine. The first is the gateway's address, "
-            "with :PORT if not 5555. The APs go to the others in turn.",
-        ),
+        options.hosts("Write a bundle for each machine. The first is the gateway's address"),
     ] = None,
-    pins: Pins = None,
-    seed: options.Seed = None,
-    policy: options.PolicyName = None,
-    settings: options.Settings = None,
+    pins: options.Pins = None,
 ) -> None:
     """Write a Docker Compose project, or a bundle with keys for each of several machines."""
     if pins and not hosts:
         raise InputError("--place needs --hosts")
-    scenario = scenario_from(source, seed, policy, settings)
+    scenario = choice.load()
     check_policies(scenario)
     placement = place([ap.name for ap in scenario.aps], hosts, pins or []) if hosts else None
     new_folder(out, scenario.name)
@@ -51,13 +39,11 @@ def command(
         if placement:
             _deploy_on_hosts(scenario, out, placement)
             return
-        if source.lower() in BUNDLED and seed is None and not (policy or settings):
-            write_project(scenario, out, source.lower())
-        else:
-            write_project(scenario, out)
-            overrides = dict(map(parse_override, settings or []))
-            if "file" not in (gains := written_gains(source, overrides)):
-                keep_gains_drawn(scenario, out, gains)
+        is_changed = choice.seed is not None or choice.policy or choice.settings
+        bundled = None if is_changed else bundled_name(choice.source)
+        write_project(scenario, out, bundled)
+        if not bundled and "file" not in (gains := written_gains(choice.source, choice.overrides)):
+            keep_gains_drawn(scenario, out, gains)
     except OSError as error:
         raise InputError(f"cannot write {error.filename or out}: {error.strerror}") from None
     print(f"Wrote a compose project with a gateway and {len(scenario.aps)} APs. Start it with:")

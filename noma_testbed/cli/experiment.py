@@ -10,8 +10,8 @@ from typing import Annotated
 import typer
 
 from noma_common.errors import RunError
-from noma_common.limits import MAX_SEED
 from noma_common.text import counted, printable
+from noma_testbed.cli import options
 from noma_testbed.cli.signals import stop_request
 from noma_testbed.experiments.plan import Experiment, M, R
 from noma_testbed.experiments.runner import run_experiment
@@ -19,12 +19,7 @@ from noma_testbed.experiments.store import Store
 from noma_testbed.report import try_report, write_report
 from noma_testbed.terminal.experiment import ProgressView
 
-FirstSeed = Annotated[
-    int | None,
-    typer.Option(
-        "--seed", min=0, max=MAX_SEED, metavar="N", help="The first. By default the scenario's."
-    ),
-]
+FirstSeed = Annotated[int | None, options.seed("The first. By default the scenario's.")]
 Out = Annotated[
     Path | None,
     typer.Option(

@@ -4,11 +4,14 @@ import os
 import shlex
 import socket
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from mbs_gateway.results.run_folder import new_folder
 from mbs_gateway.results.summary import Summary
 from mbs_gateway.run import Run
 from mbs_gateway.scenario import Scenario
@@ -18,18 +21,19 @@ from noma_common.keys import GatewayKeys, read_gateway_keys
 from noma_common.text import some_of
 from noma_common.transport import DEFAULT_PORT, Address
 from noma_testbed.cli import options
-from noma_testbed.cli.launched import listen_beside_others, run_for_launcher
-from noma_testbed.cli.running import run_and_show, scenario_from
-from noma_testbed.cli.signals import StopRequest
-from noma_testbed.cli.watching import Watch
+from noma_testbed.cli.running import Choice, Session, shown_run
+from noma_testbed.cli.signals import stop_request
 from noma_testbed.deploy.ap_options import write_ap_options
 from noma_testbed.deploy.names import slugs
 from noma_testbed.drivers.launcher import ap_arguments
 from noma_testbed.drivers.open_files import allow_connections
 from noma_testbed.drivers.scheduling import schedule_as_batch
+from noma_testbed.live.watcher import Watcher, first_snapshot
+from noma_testbed.remote.relay import News, Relay
 from noma_testbed.scenarios.policy_check import check_policies
 
 _MOST_COMMANDS_SHOWN = 8
+_SPARE_PORTS = range(DEFAULT_PORT + 1, DEFAULT_PORT + 10)
 _CONTAINER_MARKS = (Path("/.dockerenv"), Path("/run/.containerenv"))
 _LOOPBACK_IN_CONTAINER = (
     "warning: bound to loopback inside a container, so no AP outside it can connect, even through "
@@ -38,7 +42,8 @@ _LOOPBACK_IN_CONTAINER = (
 
 
 def command(
-    source: options.ScenarioArgument = "paper",
+    choice: Choice,
+    display: options.Display,
     bind: Annotated[
         str,
         typer.Option(metavar="tcp://HOST:PORT", help="Where to listen. Port 0 picks a free one."),
@@ -50,24 +55,16 @@ def command(
     no_auth: Annotated[
         bool, typer.Option("--no-auth", help="Listen beyond loopback without keys.")
     ] = False,
-    seed: options.Seed = None,
-    policy: options.PolicyName = None,
-    settings: options.Settings = None,
-    out: options.Out = None,
-    as_json: options.AsJson = False,
     pace: options.Pace = None,
     real_time: options.RealTime = False,
     volumes: Annotated[Path | None, typer.Option("--hand-out", hidden=True)] = None,
-    launched: Annotated[bool, typer.Option("--launched", hidden=True)] = False,
-    watch: options.Watch = False,
-    watch_port: options.WatchPort = None,
-    watch_linger: options.WatchLinger = None,
+    launched: options.Launched = False,
 ) -> None:
     """Run the MBS gateway alone, for APs that you start yourself."""
     if keys and no_auth:
         raise InputError("give --keys or --no-auth, not both")
     address = Address.parse(bind)
-    scenario = scenario_from(source, seed, policy, settings, real_time)
+    scenario = choice.load(real_time)
     check_policies(scenario, builtin_only=volumes is None)
     allow_connections(len(scenario.aps))
     schedule_as_batch()
@@ -79,20 +76,40 @@ def command(
             volumes, {slug[ap.name]: (seeds[ap.name], ap.policy) for ap in scenario.aps}
         )
 
-    listen = listen_beside_others if launched else Listener
+    def driver(run: Run) -> Summary:
+        if listener.is_loopback and _in_container() and not launched:
+            print(_LOOPBACK_IN_CONTAINER.format(port=port), file=sys.stderr)
+        if not (keys or volumes):  # Whoever made those was told how to start the APs.
+            print(_how_to_start_aps(scenario, listener.address), file=sys.stderr)
+        return serve(run, listener, slots_per_s=pace, real_time=real_time, should_stop=session.stop)
+
+    listen = _listen_beside_others if launched else Listener
     with listen(address, own_keys, no_auth=no_auth) as listener:
+        port = listener.address.port
+        shown = _relayed_run(scenario, display, port) if launched else shown_run(scenario, display)
+        with shown as session:
+            session.drive(driver)
 
-        def driver(run: Run, _: Path, stop: StopRequest) -> Summary:
-            if listener.is_loopback and _in_container() and not launched:
-                print(_LOOPBACK_IN_CONTAINER.format(port=listener.address.port), file=sys.stderr)
-            if not (keys or volumes):  # Whoever made those was told how to start the APs.
-                print(_how_to_start_aps(scenario, listener.address), file=sys.stderr)
-            return serve(run, listener, slots_per_s=pace, real_time=real_time, should_stop=stop)
 
-        if launched:
-            run_for_launcher(scenario, out, watch, listener.address.port, driver)
-        else:
-            run_and_show(scenario, out, as_json, Watch(watch, watch_port, watch_linger), driver)
+@contextmanager
+def _relayed_run(scenario: Scenario, display: options.Display, port: int) -> Iterator[Session]:
+    """For `noma run --hosts`, whose launcher shows the run. Only the folder says how it ended."""
+    folder, relay = new_folder(display.out, scenario.name), Relay()
+    page = Watcher(first_snapshot(scenario), relay.publish) if display.watch else None
+    with stop_request(with_stdin=True) as stop:
+        News(port=port).tell()
+        yield Session(scenario, folder, relay, page, stop)
+
+
+def _listen_beside_others(address: Address, keys: GatewayKeys | None, *, no_auth: bool) -> Listener:
+    """Where another run has the default port, take the next that is free."""
+    try:
+        return Listener(address, keys, no_auth=no_auth)
+    except InputError:
+        for port in _SPARE_PORTS if address.port == DEFAULT_PORT else ():
+            with suppress(InputError):
+                return Listener(address._replace(port=port), keys, no_auth=no_auth)
+        raise
 
 
 def _keys_for(scenario: Scenario, path: Path) -> GatewayKeys:

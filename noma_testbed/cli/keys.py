@@ -10,7 +10,7 @@ from mbs_gateway.files.versioned import writing
 from mbs_gateway.results.run_folder import new_folder
 from noma_common.keys import make_keys, write_keys
 from noma_testbed.cli import options
-from noma_testbed.cli.running import scenario_from
+from noma_testbed.cli.running import Choice
 from noma_testbed.deploy.names import GATEWAY, key_file, slugs
 
 
@@ -20,7 +20,7 @@ def command(
     settings: options.Settings = None,
 ) -> None:
     """Make CURVE keys: one secret file for the gateway, and one for each AP."""
-    names = [ap.name for ap in scenario_from(source, None, None, settings).aps]
+    names = [ap.name for ap in Choice(source, settings=settings).load().aps]
     gateway_keys, ap_keys = make_keys(names)
     files = {name: out / key_file(slug) for name, slug in slugs(names).items()}
     new_folder(out, "keys")

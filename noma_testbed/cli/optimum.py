@@ -7,7 +7,7 @@ from mbs_gateway.optimum.joint import has_joint_optimum, joint_optimum
 from mbs_gateway.results.stored import gain_table
 from noma_testbed.cli import options
 from noma_testbed.cli.output import print_json
-from noma_testbed.cli.running import scenario_from
+from noma_testbed.cli.running import Choice
 from noma_testbed.terminal.optimum import print_optimum
 
 
@@ -18,7 +18,7 @@ def command(
     as_json: options.AsJson = False,
 ) -> None:
     """Show a scenario's gains, and the best allocation that a central planner could make."""
-    scenario = scenario_from(source, seed, None, settings)
+    scenario = Choice(source, seed, settings=settings).load()
     optimum = None if scenario.is_overloaded else best_allocation(scenario)
     joint = joint_optimum(scenario) if has_joint_optimum(scenario) else None
     if not as_json:

@@ -1,8 +1,12 @@
-"""Arguments and options that several commands share."""
+"""Arguments and options that several commands share.
+
+Those that go together are the fields of a dataclass, which a command takes as one parameter.
+"""
 
 import math
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -15,8 +19,7 @@ from noma_testbed.scenarios import BUNDLED
 _WEEK_S = 604_800
 
 
-def positive(value: float | None) -> float | None:
-    """A callback for options that take a finite number above 0."""
+def _positive(value: float | None) -> float | None:
     if value is not None and not 0 < value < math.inf:
         raise typer.BadParameter("must be a number above 0")
     return value
@@ -28,14 +31,24 @@ def _at_most_a_week(seconds: float | None) -> float | None:
     return seconds
 
 
+def seconds(text: str) -> Any:
+    return typer.Option(metavar="SECONDS", callback=_positive, help=text)
+
+
+def seed(text: str) -> Any:
+    return typer.Option("--seed", min=0, max=MAX_SEED, metavar="N", help=text)
+
+
+def hosts(text: str) -> Any:
+    rest = "with :PORT if not 5555. The APs go to the others in turn."
+    return typer.Option(metavar="GATEWAY,HOST,...", help=f"{text}, {rest}")
+
+
 ScenarioArgument = Annotated[
     str,
     typer.Argument(metavar="SCENARIO", help=f"A TOML file, or one of {listed(BUNDLED)}."),
 ]
-Seed = Annotated[
-    int | None,
-    typer.Option(min=0, max=MAX_SEED, metavar="N", help="Replace the scenario's seed."),
-]
+Seed = Annotated[int | None, seed("Replace the scenario's seed.")]
 PolicyName = Annotated[
     str | None,
     typer.Option(
@@ -65,7 +78,7 @@ MaxPlan = Annotated[
 Pace = Annotated[
     float | None,
     typer.Option(
-        metavar="SLOTS_PER_S", callback=positive, help="Slow the run down to wall-clock time."
+        metavar="SLOTS_PER_S", callback=_positive, help="Slow the run down to wall-clock time."
     ),
 ]
 RealTime = Annotated[
@@ -75,20 +88,39 @@ RealTime = Annotated[
         help="Keep to --pace, or else to 16,000 slots/s, and never wait for an AP's plan.",
     ),
 ]
-Watch = Annotated[
-    bool,
-    typer.Option("--watch", help=f"Serve a live page and metrics on 127.0.0.1:{DEFAULT_PORT}."),
+Pins = Annotated[
+    list[str] | None,
+    typer.Option("--place", metavar="NAME=HOST", help="Put an AP on this host. Repeatable."),
 ]
-WatchPort = Annotated[
-    int | None,
-    typer.Option(min=0, max=65535, metavar="PORT", help="Watch on this port. 0 picks a free one."),
-]
-WatchLinger = Annotated[
-    float | None,
-    typer.Option(
-        metavar="SECONDS",
-        callback=_at_most_a_week,
-        help="Watch, and keep serving for this long after the run. By default until Ctrl-C in a "
-        "terminal, and 2 s in a script.",
-    ),
-]
+Launched = Annotated[bool, typer.Option("--launched", hidden=True)]
+
+
+@dataclass(frozen=True)
+class Display:
+    """Where a run is stored, and how it is shown."""
+
+    out: Out = None
+    as_json: AsJson = False
+    watch: Annotated[
+        bool,
+        typer.Option("--watch", help=f"Serve a live page and metrics on 127.0.0.1:{DEFAULT_PORT}."),
+    ] = False
+    watch_port: Annotated[
+        int | None,
+        typer.Option(
+            min=0, max=65535, metavar="PORT", help="Watch on this port. 0 picks a free one."
+        ),
+    ] = None
+    watch_linger: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SECONDS",
+            callback=_at_most_a_week,
+            help="Watch, and keep serving for this long after the run. By default until Ctrl-C in "
+            "a terminal, and 2 s in a script.",
+        ),
+    ] = None
+
+    @property
+    def is_watched(self) -> bool:
+        return self.watch or self.watch_port is not None or self.watch_linger is not None

@@ -1,10 +1,12 @@
 """What `run`, `simulate` and `gateway` do before and after their driver."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 import typer
 
@@ -16,86 +18,81 @@ from mbs_gateway.scenario.lateness import without_lateness
 from mbs_gateway.scenario.model import Scenario
 from noma_common.errors import RunError
 from noma_common.text import printable
+from noma_testbed.cli import options
 from noma_testbed.cli.output import print_json
 from noma_testbed.cli.signals import StopRequest, stop_request
-from noma_testbed.cli.watching import Both, Watch, linger, live_page
+from noma_testbed.cli.watching import linger, live_page
+from noma_testbed.live.watcher import Watcher
 from noma_testbed.report import try_report
 from noma_testbed.scenarios.loading import load_scenario
 from noma_testbed.terminal.progress import progress_view
 from noma_testbed.terminal.summary import print_summary
 
-if TYPE_CHECKING:
-    from noma_testbed.live.watcher import Watcher
 
-Driver = Callable[[Run, Path, StopRequest], Summary]
+@dataclass(frozen=True)
+class Choice:
+    """The options that describe a scenario."""
 
+    source: options.ScenarioArgument = "paper"
+    seed: options.Seed = None
+    policy: options.PolicyName = None
+    settings: options.Settings = None
 
-def scenario_from(
-    source: str,
-    seed: int | None,
-    policy: str | None,
-    settings: list[str] | None,
-    real_time: bool = False,
-) -> Scenario:
-    """The scenario that the shared options describe. In real time it is late in its own way."""
-    overrides = dict(map(parse_override, settings or []))
-    scenario = load_scenario(source, seed=seed, policy=policy, overrides=overrides)
-    return without_lateness(scenario) if real_time else scenario
+    @property
+    def overrides(self) -> dict[str, Any]:
+        return dict(map(parse_override, self.settings or []))
 
-
-def run_and_show(
-    scenario: Scenario, out: Path | None, as_json: bool, watch: Watch, driver: Driver
-) -> None:
-    """Make the run folder, let `driver` drive the run, show the result, and exit accordingly."""
-    follow_and_show(scenario, out, as_json, watch, partial(drive, scenario, driver))
+    def load(self, real_time: bool = False) -> Scenario:
+        """In real time, a run is late in its own way."""
+        scenario = load_scenario(
+            self.source, seed=self.seed, policy=self.policy, overrides=self.overrides
+        )
+        return without_lateness(scenario) if real_time else scenario
 
 
-def drive(
-    scenario: Scenario,
-    driver: Driver,
-    folder: Path,
-    view: Observer,
-    page: "Watcher | None",
-    stop: StopRequest,
-) -> Summary:
-    """A run whose gateway is in this process."""
-    run = Run(scenario, folder, Both(view, page) if page else view)
-    summary = driver(run, folder, stop)
-    if page:
-        page.show_result(run, summary, folder)
-    return summary
+@dataclass
+class Session:
+    """Who follows a run, here or on other machines. Whoever brings it to its end sets `summary`."""
+
+    scenario: Scenario
+    folder: Path
+    view: Observer
+    page: Watcher | None
+    stop: StopRequest
+    summary: Summary = field(init=False)
+
+    def drive(self, driver: Callable[[Run], Summary]) -> None:
+        """For a run whose gateway is in this process."""
+        run = Run(self.scenario, self.folder, self.view)
+        if self.page:
+            run.observers.append(self.page)
+        self.summary = driver(run)
+        if self.page:
+            self.page.show_result(run, self.summary, self.folder)
 
 
-def follow_and_show(
-    scenario: Scenario,
-    out: Path | None,
-    as_json: bool,
-    watch: Watch,
-    conduct: Callable[[Path, Observer, "Watcher | None", StopRequest], Summary],
-) -> None:
-    """The same for any run, here or elsewhere, that `conduct` brings to its end."""
-    with live_page(scenario, watch) as page:  # First, so that a busy port leaves no folder.
-        folder = new_folder(out, scenario.name)
+@contextmanager
+def shown_run(scenario: Scenario, display: options.Display) -> Iterator[Session]:
+    """Make the run folder, and show progress. Afterwards show the result, and exit accordingly."""
+    with live_page(scenario, display) as page:  # First, so that a busy port leaves no folder.
+        folder = new_folder(display.out, scenario.name)
         with stop_request() as stop, progress_view(scenario) as view:
-            summary = conduct(folder, view, page, stop)
+            yield (session := Session(scenario, folder, view, page, stop))
+        summary = session.summary
         try:
-            _print_result(summary, folder, as_json)
+            if display.as_json:
+                print_json(summary.to_json())
+            else:
+                print_summary(summary, folder)
+            sys.stdout.flush()
         finally:  # Last, so that the summary never waits for it; and even if nobody read that.
             if report := try_report(folder):
                 print(printable(f"Report: {report}"), file=sys.stderr)
         if page and summary.status == "interrupted":
             page.show_report(report)
         elif page:
-            linger(watch, summary.reason, partial(page.show_report, report))
+            linger(display.watch_linger, summary.reason, partial(page.show_report, report))
     if summary.status == "failed":
         raise RunError(summary.reason)
     if summary.status == "interrupted":
         raise typer.Exit(stop.exit_code)
-
-
-def _print_result(summary: Summary, folder: Path, as_json: bool) -> None:
-    if as_json:
-        print_json(summary.to_json())
-    else:
-        print_summary(summary, folder)
-    sys.stdout.flush()

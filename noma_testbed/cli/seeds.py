@@ -4,7 +4,7 @@ import json
 
 from noma_testbed.cli import options
 from noma_testbed.cli.output import print_json
-from noma_testbed.cli.running import scenario_from
+from noma_testbed.cli.running import Choice
 from noma_testbed.terminal import plain_console, plain_table
 
 
@@ -15,7 +15,7 @@ def command(
     as_json: options.AsJson = False,
 ) -> None:
     """Show each AP's own seed. With these, APs started by hand repeat `noma simulate`."""
-    seeds = scenario_from(source, seed, None, settings).ap_seeds()
+    seeds = Choice(source, seed, settings=settings).load().ap_seeds()
     if as_json:
         print_json(json.dumps(seeds, indent=2))
         return

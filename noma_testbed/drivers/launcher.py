@@ -13,7 +13,7 @@ from typing import TypeAlias
 
 from mbs_gateway.results.summary import Summary
 from mbs_gateway.run import Run
-from mbs_gateway.scenario.model import AccessPoint
+from mbs_gateway.scenario.model import AccessPoint, Scenario
 from mbs_gateway.server import Listener, serve
 from noma_common.builtin import BUILTIN_POLICIES
 from noma_common.errors import RunError
@@ -36,6 +36,12 @@ ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 _UTF8 = [] if sys.getfilesystemencoding() == "utf-8" else ["-X", "utf8"]
 
 
+def check_launchable(scenario: Scenario) -> None:
+    """Raise `InputError` unless this machine has room for a process for each AP."""
+    allow_connections(len(scenario.aps))
+    check_memory(scenario, in_process=False)
+
+
 def launch(
     run: Run,
     *,
@@ -50,28 +56,25 @@ def launch(
 
     With `transcripts`, AP number i keeps its own in that folder, as `transcript_name(i)`.
     """
-    allow_connections(len(run.scenario.aps))
-    check_memory(run.scenario, in_process=False)
+    check_launchable(run.scenario)
     seeds = seeds or run.scenario.ap_seeds()
     if transcripts:
         with suppress(OSError):  # Each AP then says why it cannot write there.
             transcripts.mkdir()
 
+    def arguments(index: int, ap: AccessPoint) -> list[str]:
+        record = [f"--record={transcripts / transcript_name(index)}"] if transcripts else []
+        name = os.fsdecode(ap.name.encode())  # It reaches the child as UTF-8.
+        own = ap_arguments(replace(ap, name=name), listener.address, seeds[ap.name])
+        return [*own, f"--max-plan={max_plan}", *record]
+
+    def stop_or_tend() -> bool:
+        if should_stop():
+            return True
+        children.tend()
+        return False
+
     with Listener(Address("127.0.0.1", 0)) as listener:
-
-        def arguments(index: int, ap: AccessPoint) -> list[str]:
-            record = [f"--record={transcripts / transcript_name(index)}"] if transcripts else []
-            own = ap_arguments(
-                replace(ap, name=_as_utf8(ap.name)), listener.address, seeds[ap.name]
-            )
-            return [*own, f"--max-plan={max_plan}", *record]
-
-        def stop_or_tend() -> bool:
-            if should_stop():
-                return True
-            children.tend()
-            return False
-
         commands = [arguments(index, ap) for index, ap in enumerate(run.scenario.aps)]
         with closing(_Children(run, commands)) as children:
             return serve(
@@ -150,11 +153,6 @@ class _Children:
             return f"was killed by signal {-code} ({signal.strsignal(-code)})"
         rejection = self._run.last_rejection(name)
         return f"exited with code {code}" + (f" (refused: {rejection})" if rejection else "")
-
-
-def _as_utf8(name: str) -> str:
-    """The argument that reaches a child as the UTF-8 bytes of `name`."""
-    return os.fsdecode(name.encode())
 
 
 def _spawn(arguments: list[str]) -> _Process:

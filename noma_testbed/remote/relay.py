@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import msgspec
 
@@ -10,10 +9,8 @@ from mbs_gateway.results.stored import Event
 from mbs_gateway.run import Observer, Progress
 from noma_testbed.live.snapshot import Snapshot
 from noma_testbed.live.updates import update
+from noma_testbed.live.watcher import Watcher
 from noma_testbed.remote.channel import MARK
-
-if TYPE_CHECKING:
-    from noma_testbed.live.watcher import Watcher
 
 
 class News(msgspec.Struct, omit_defaults=True):
@@ -30,7 +27,7 @@ class News(msgspec.Struct, omit_defaults=True):
         with suppress(OSError):  # The steward has been killed, and the run is about to stop.
             print(MARK + msgspec.json.encode(self).decode(), flush=True)
 
-    def show(self, observer: Observer, page: "Watcher | None", folder: Path) -> None:
+    def show(self, observer: Observer, page: Watcher | None, folder: Path) -> None:
         if self.event:
             observer.on_event(self.event)
         if self.progress:

@@ -1,7 +1,6 @@
 """What `noma run --hosts` does without SSH."""
 
 import base64
-import inspect
 import os
 import re
 
@@ -12,13 +11,14 @@ from msgspec.structs import replace
 from mbs_gateway.results.stored import Event
 from noma_common.errors import InputError
 from noma_testbed import load_scenario, simulate
-from noma_testbed.cli import gateway, run
+from noma_testbed.cli import run
 from noma_testbed.cli.app import build_app
 from noma_testbed.deploy.hosts import place
 from noma_testbed.live.snapshot import Point
 from noma_testbed.live.updates import update, updated
 from noma_testbed.live.watcher import first_snapshot
 from noma_testbed.remote.results import Results
+from tests.released.describe import options
 from tests.support import SHORT
 from tests.support.processes import settings
 
@@ -50,7 +50,12 @@ def test_options_that_the_gateway_shares_travel_to_it(invoke):
     here = ["--hosts=a,b", "--seed=3", "--set=run.power_slots=9", "--out=x", "--max-plan=7"]
     assert invoke(*here).gateway_options == []
     assert invoke(*here, "--pace=5", "--watch-port=0").gateway_options == ["--pace=5.0", "--watch"]
-    assert inspect.signature(gateway.command).parameters.keys() >= run._DEALT_WITH_HERE
+    assert invoke(*here, "--real-time").gateway_options == ["--real-time"]
+    taken = options()
+    in_the_bundle, shown_here = {"--seed", "--policy", "--set"}, {"--out", "--json"}
+    shown_here |= {"--watch-port", "--watch-linger"}
+    rest = set(taken["run"]) & set(taken["gateway"]) - in_the_bundle - shown_here
+    assert rest == {"--pace", "--real-time", "--watch"}
 
 
 @pytest.mark.parametrize(
