@@ -9,7 +9,6 @@ import msgspec
 
 from ap_agent.transcript import versions
 from mbs_gateway.run import Observer
-from mbs_gateway.scenario.model import AccessPoint
 from noma_common.text import some_of
 from noma_testbed.audit.feedback import Coverage, check_feedback
 from noma_testbed.audit.recording import Recording, Unavailable
@@ -126,19 +125,14 @@ class Auditor:
         if self.readable:
             yield f"Policies were allowed to read {', '.join(map(str, self.readable))}."
         headers = [t.header for own in self.recording.transcripts.values() for t in own]
-        aps = self.recording.scenario.aps
+        rules = [(ap.policy, ap.policy_parameters) for ap in self.recording.scenario.aps]
         brought = {header.policy_sha256 or header.policy for header in headers}
-        if len(brought) > 1 or any(_rule(ap) != _rule(aps[0]) for ap in aps):
+        if len(brought) > 1 or any(rule != rules[0] for rule in rules):
             yield "The APs differ in policy or parameters. Roles given that way are not checked."
         for package, here in versions().items():
-            for there in sorted(
-                {header.versions.get(package, here) for header in headers} - {here}
-            ):
+            recorded = {header.versions.get(package, here) for header in headers}
+            for there in sorted(recorded - {here}):
                 yield f"Recorded with {package} {there} and audited with {here}, which may differ."
-
-
-def _rule(ap: AccessPoint) -> object:
-    return ap.policy, ap.policy_parameters
 
 
 def _reach(coverages: list[Coverage]) -> int:

@@ -1,6 +1,5 @@
 """The feedback check: an AP was told what it may know, about the channels it used, and no more."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import msgspec
@@ -9,8 +8,8 @@ import numpy as np
 from ap_agent.transcript import Transcript
 from mbs_gateway.results.digest import Digest
 from mbs_gateway.scenario.knowledge import knowledge_of
-from mbs_gateway.scenario.model import AccessPoint, Scenario
-from mbs_gateway.scenario.timing import Timing, timing_of
+from mbs_gateway.scenario.model import AccessPoint
+from mbs_gateway.scenario.timing import timing_of
 from noma_common.codec import decode_from_gateway
 from noma_common.errors import ProtocolError
 from noma_common.messages import FEATURES, Feedback, Hello, Plan, Resume, Welcome
@@ -50,59 +49,45 @@ _INNER_FIELDS = {
 _SAME_NUMBER = 1e-12
 
 
-@dataclass
-class Coverage:
-    """How much of the run one transcript holds."""
-
-    transcript: Transcript
-    timing: Timing
-    slots: int = 0
-    unbroken_slots: int = 0
-    """From slot 0 up to the first gap. Slots in which it could not send are no gap."""
-    welcome: Welcome | None = None
-
-
 class _Breach(Exception):
     def __init__(self, what: str, offset: int = 0) -> None:
         super().__init__(what)
         self.offset = offset
 
 
-def check_feedback(recording: Recording, index: int) -> tuple[Finding, list[Coverage]]:
+def check_feedback(recording: Recording, index: int) -> tuple[Finding, list["Coverage"]]:
     """Reads the whole of the AP's transcripts, and so raises `InputError` for any damage."""
     ap, summary = recording.scenario.aps[index], recording.summary
-    readers = [
-        _Reader(recording.scenario, ap, t, summary.slots) for t in recording.transcripts[ap.name]
-    ]
-    breaches = [breach for reader in readers if (breach := reader.read())]
-    coverages = [reader.coverage for reader in readers]
-    if breaches:
+    coverages = [Coverage(recording, ap, each) for each in recording.transcripts[ap.name]]
+    if breaches := [breach for coverage in coverages if (breach := coverage.read())]:
         return min(breaches, key=lambda breach: breach.slot or 0), coverages
     for coverage in coverages:
         is_whole = coverage.unbroken_slots == summary.slots
-        if is_whole and _digest(coverage, ap) != summary.per_ap[index].digest:
+        if is_whole and coverage.digest() != summary.per_ap[index].digest:
             problem = "is not what the gateway recorded: it was altered, or is from another run"
             return Finding("fail", f"{coverage.transcript.path.name} {problem}"), coverages
-    messages = sum(reader.messages for reader in readers)
+    messages = sum(coverage.messages for coverage in coverages)
     return Finding("pass", f"{messages:,} messages hold only what it may know"), coverages
 
 
-class _Reader:
-    def __init__(
-        self, scenario: Scenario, ap: AccessPoint, transcript: Transcript, end: int
-    ) -> None:
-        self._scenario, self._ap, self._end = scenario, ap, end
-        self._timing = timing = timing_of(scenario, ap)
-        self._stage, self._feedback = "", scenario.feedback
+class Coverage:
+    """How much of the run one transcript holds, once it has been `read`."""
+
+    def __init__(self, recording: Recording, ap: AccessPoint, transcript: Transcript) -> None:
+        self._scenario, self._end = recording.scenario, recording.summary.slots
+        self.ap, self.transcript, self.timing = ap, transcript, timing_of(self._scenario, ap)
+        self.messages = self.slots = 0
+        self.unbroken_slots = self.timing.next_planned(0, self._end)
+        """From slot 0 up to the first gap. Slots in which it could not send are no gap."""
+        self.welcome: Welcome | None = None
+        self._stage, self._feedback = "", self._scenario.feedback
         # Where it was on the air in the slots of which it has yet to hear, and the slot after them.
         self._unheard, self._next_slot = np.zeros((0, ap.channel_count), np.bool_), -1
-        self.messages = 0
-        self.coverage = Coverage(transcript, timing, unbroken_slots=timing.next_planned(0, end))
 
     def read(self) -> Finding | None:
         """The first breach, if there is one."""
         first = None
-        for request, frame in self.coverage.transcript:
+        for request, frame in self.transcript:
             self.messages += 1
             try:
                 self._check(request, frame)
@@ -110,11 +95,18 @@ class _Reader:
                 first = first or Finding("fail", str(breach), self._slot(request) + breach.offset)
         return first
 
+    def digest(self) -> str:
+        """Of its unbroken slots."""
+        width = self.ap.channel_count
+        digest = Digest([slice(0, width)])
+        for words in stretches(self.transcript, width, self.timing, self.unbroken_slots):
+            digest.update(*words.transpose(0, 2, 1).copy())
+        return digest.by_ap()[0]
+
     def _slot(self, request: Hello | Plan) -> int:
         if isinstance(request, Plan):
-            return request.slot - self._timing.offset
-        welcome = self.coverage.welcome
-        return welcome.position.slot - self._timing.offset if welcome else 0
+            return request.slot - self.timing.offset
+        return self.welcome.position.slot - self.timing.offset if self.welcome else 0
 
     def _check(self, request: Hello | Plan, frame: bytes) -> None:
         try:
@@ -122,15 +114,14 @@ class _Reader:
         except ProtocolError as error:
             raise _Breach(f"it got a {error}") from None
         if isinstance(answer, Welcome) and isinstance(request, Hello) and self.messages == 1:
-            self.coverage.welcome, self._stage = answer, answer.position.stage
+            self.welcome, self._stage = answer, answer.position.stage
             self._check_welcome(answer)
         elif isinstance(answer, Feedback) and isinstance(request, Plan):
             self._count(answer)
             stage_ended, self._stage = answer.stage != self._stage, answer.stage
             self._check_outcomes(request, answer)
-            if not stage_ended and self._timing.is_on(
-                self._slot(request) + answer.late + answer.slots
-            ):
+            next_slot = self._slot(request) + answer.late + answer.slots
+            if not stage_ended and self.timing.is_on(next_slot):
                 _check_timing(request, answer)
         elif isinstance(answer, Resume) and isinstance(request, Plan):
             self._stage = answer.position.stage
@@ -139,33 +130,28 @@ class _Reader:
         _check_fields(frame)
 
     def _count(self, feedback: Feedback) -> None:
-        coverage = self.coverage
-        coverage.slots += feedback.slots
-        slot = feedback.slot - self._timing.offset
-        if feedback.late != self._timing.late.get(slot, 0):
+        self.slots += feedback.slots
+        slot = feedback.slot - self.timing.offset
+        if feedback.late != self.timing.late.get(slot, 0):
             raise _Breach(f"it was told of {feedback.late:,} late slots, unlike the run's record")
-        if slot + feedback.late == coverage.unbroken_slots:
-            played = coverage.unbroken_slots + feedback.slots
-            coverage.unbroken_slots = self._timing.next_planned(played, self._end)
+        if slot + feedback.late == self.unbroken_slots:
+            played = self.unbroken_slots + feedback.slots
+            self.unbroken_slots = self.timing.next_planned(played, self._end)
 
     def _check_outcomes(self, plan: Plan, feedback: Feedback) -> None:
         """It hears of each of its own signals, exactly D slots later, and of nothing else."""
         if feedback.slot != plan.slot or feedback.slots > plan.slots:
             raise _Breach("it got feedback on slots that it had not planned")
         delay, slots = self._feedback.delay_slots, feedback.slots
-        width, rows = self._ap.channel_count if delay else plan.width, planned_rows(plan, slots)
+        width, rows = self.ap.channel_count if delay else plan.width, planned_rows(plan, slots)
         is_whole = len(rows) == slots * plan.width * RECORD_BYTES and plan.width <= width
         if not is_whole or len(feedback.outcomes) != slots * width * RECORD_BYTES:
             got = len(feedback.outcomes) / RECORD_BYTES
             raise _Breach(f"it got {got:g} outcomes for {slots * width} signals")
-        if (
-            self._feedback.counts
-            and not delay
-            and slots == 1
-            and all(  # For slot-by-slot policies.
-                channel != NO_CHANNEL and level != SILENT
-                for channel, level, _ in SIGNAL_STRUCT.iter_unpack(rows)
-            )
+        is_plain_slot = slots == 1 and self._feedback.counts and not delay
+        if is_plain_slot and all(  # For slot-by-slot policies.
+            channel != NO_CHANNEL and level != SILENT
+            for channel, level, _ in SIGNAL_STRUCT.iter_unpack(rows)
         ):
             return
         signals = np.frombuffer(rows, SIGNAL).reshape(slots, plan.width)
@@ -186,14 +172,14 @@ class _Reader:
             raise _Breach("it was told a count, which the scenario withholds")
 
     def _check_welcome(self, welcome: Welcome) -> None:
-        for field, due in msgspec.structs.asdict(knowledge_of(self._scenario, self._ap)).items():
+        for field, due in msgspec.structs.asdict(knowledge_of(self._scenario, self.ap)).items():
             told = getattr(welcome.knowledge, field)
             if not _is_same(told, due):
                 raise _Breach(f"it was told {field} = {told}, and the scenario has {due}")
         if welcome.features not in ((), FEATURES):
             raise _Breach(f"it was told of the features {', '.join(welcome.features)[:80]}")
         encode = msgspec.json.Encoder(order="sorted").encode
-        if encode(welcome.parameters) != encode(self._ap.policy_parameters):
+        if encode(welcome.parameters) != encode(self.ap.policy_parameters):
             raise _Breach("it was given other parameters than the scenario's")
 
 
@@ -231,11 +217,3 @@ def _check_timing(plan: Plan, feedback: Feedback) -> None:
     if not watched or streaks_after(plan.streaks, plan.expect, watched, width) is not None:
         what = "it was answered early, with no cause in its own feedback"
         raise _Breach(what, feedback.slots - 1)
-
-
-def _digest(coverage: Coverage, ap: AccessPoint) -> str:
-    digest = Digest([slice(0, ap.channel_count)])
-    transcript, end = coverage.transcript, coverage.unbroken_slots
-    for stretch in stretches(transcript, ap.channel_count, coverage.timing, end):
-        digest.update(stretch.signals.T.copy(), stretch.outcomes.T.copy())
-    return digest.by_ap()[0]

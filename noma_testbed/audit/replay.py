@@ -14,6 +14,7 @@ from ap_agent.transcript import Header, Transcript
 from noma_common.clock import Stopwatch
 from noma_testbed.audit import replay_process
 from noma_testbed.audit.result import Finding
+from noma_testbed.drivers.launcher import ONE_THREAD
 
 _POLL_S = 0.05
 # Starting Python is not the policy's doing, and is slow on a busy machine.
@@ -73,7 +74,7 @@ def _start(header: Header, folder: Path) -> "subprocess.Popen[bytes]":
             stdout=subprocess.DEVNULL,
             stderr=errors,
             cwd=work,
-            env={"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"} | environment,
+            env=ONE_THREAD | environment,
             process_group=0,
         )
 

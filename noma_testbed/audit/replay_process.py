@@ -59,11 +59,8 @@ class _Replay:
             self._end(Finding("unchecked", str(error)))
 
     def _compare(self) -> Finding:
-        welcome, header, policy = (
-            decode_from_gateway(self._welcome),
-            self._header,
-            self._request.policy,
-        )
+        header, policy = self._header, self._request.policy
+        welcome = decode_from_gateway(self._welcome)
         if not isinstance(welcome, Welcome):
             raise ProtocolError("its transcript does not begin with a welcome")
         self._reach(welcome.position.slot)
@@ -120,10 +117,8 @@ def _read_answer(frame: bytes) -> Feedback | Resume:
 
 def plan_difference(recorded: Plan, made: Plan) -> Finding | None:
     """Telemetry is no choice, and may differ."""
-    if (
-        msgspec.structs.replace(made, token=recorded.token, telemetry=recorded.telemetry)
-        == recorded
-    ):
+    choice = msgspec.structs.replace(made, token=recorded.token, telemetry=recorded.telemetry)
+    if choice == recorded:
         return None
     slots = min(recorded.slots, made.slots)
     for offset, (then, now) in enumerate(zip(_rows(recorded), _rows(made), strict=False)):

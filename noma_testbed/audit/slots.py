@@ -1,7 +1,7 @@
 """A transcript as a sequence of slots, whatever the messages that it was cut into."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,18 +17,6 @@ if TYPE_CHECKING:  # A replay loads this module, and nothing of the gateway's.
 _STRETCH_SLOTS = 4096
 
 
-class Stretch(NamedTuple):
-    """Records as 64-bit words, of shape (slots, transmitters)."""
-
-    start: int
-    signals: np.ndarray
-    outcomes: np.ndarray
-
-    @property
-    def end(self) -> int:
-        return self.start + len(self.signals)
-
-
 def planned_rows(plan: Plan, slots: int) -> bytes:
     """The signals of the plan's first `slots` slots, one row for each."""
     row_bytes = plan.width * RECORD_BYTES
@@ -38,35 +26,27 @@ def planned_rows(plan: Plan, slots: int) -> bytes:
 
 def stretches(
     transcript: Transcript, transmitters: int, timing: "Timing", end: int
-) -> Iterator[Stretch]:
+) -> Iterator[np.ndarray]:
     """From the gateway's slot 0 up to the first gap. All but the last are equally long.
 
     Before `end`, slots in which the AP was switched off, late or not yet started are no gap.
+    Each holds the signals and the outcomes as 64-bit words, of shape (2, slots, transmitters).
     """
-    start, row_bytes = 0, transmitters * RECORD_BYTES
+    size = _STRETCH_SLOTS * transmitters * RECORD_BYTES
     signals, outcomes = bytearray(), bytearray()
 
-    def take(slots: int) -> Stretch:
-        size = slots * row_bytes
-        words = [np.frombuffer(buffer[:size], np.uint64) for buffer in (signals, outcomes)]
+    def take() -> np.ndarray:
+        words = np.frombuffer(signals[:size] + outcomes[:size], np.uint64)
         del signals[:size], outcomes[:size]
-        return Stretch(start, *(flat.reshape(slots, transmitters) for flat in words))
+        return words.reshape(2, -1, transmitters)
 
     for slots, sent, told in _unbroken(transcript, transmitters, timing, end):
         signals += _padded(sent, slots, transmitters, NO_SIGNAL)
         outcomes += _padded(told, slots, transmitters, bytes(RECORD_BYTES))
-        while len(signals) >= _STRETCH_SLOTS * row_bytes:
-            yield take(_STRETCH_SLOTS)
-            start += _STRETCH_SLOTS
+        while len(signals) >= size:
+            yield take()
     if signals:
-        yield take(len(signals) // row_bytes)
-
-
-def first_unequal_row(ours: np.ndarray, theirs: np.ndarray) -> int | None:
-    """Among the rows that both have."""
-    rows = min(len(ours), len(theirs))
-    unequal = (ours[:rows] != theirs[:rows]).any(axis=1)
-    return int(unequal.argmax()) if unequal.any() else None
+        yield take()
 
 
 def _unbroken(

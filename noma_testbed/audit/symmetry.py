@@ -20,7 +20,7 @@ from noma_common.limits import MAX_PLAN_SLOTS
 from noma_testbed.audit.feedback import Coverage
 from noma_testbed.audit.recording import Recording, Unavailable
 from noma_testbed.audit.result import Finding
-from noma_testbed.audit.slots import first_unequal_row, stretches
+from noma_testbed.audit.slots import stretches
 from noma_testbed.drivers.launcher import launch, transcript_name
 
 
@@ -69,20 +69,20 @@ def check_symmetry(
     max_plan = min(o.transcript.header.max_plan for o in openings) if is_late else MAX_PLAN_SLOTS
     run = Run(relabelled, observer=observer)
     with TemporaryDirectory(prefix="noma-audit-") as scratch:
+        transcripts = Path(scratch, "transcripts")
         summary = launch(
             run,
             max_plan=max_plan,
-            transcripts=Path(scratch, "transcripts"),
+            transcripts=transcripts,
             seeds=dict(zip(aliases, seeds, strict=True)),
             # By then every AP has had its feedback on the slots before the horizon.
             should_stop=lambda: should_stop() or run.engine.slot > horizon + MAX_PLAN_SLOTS,
         )
         if should_stop():
             raise KeyboardInterrupt
-        paths = [Path(scratch, "transcripts", transcript_name(place)) for place in places]
         comparisons = [
-            _compare(opening, path, ap.channel_count, horizon)
-            for opening, path, ap in zip(openings, paths, scenario.aps, strict=True)
+            _compare(opening, transcripts / transcript_name(place), horizon)
+            for opening, place in zip(openings, places, strict=True)
         ]
     changed = (c.equal_slots for c in comparisons if c.differs_in == "signals")
     first_change = min(changed, default=horizon)
@@ -94,10 +94,7 @@ def check_symmetry(
 
 def _as_played(recording: Recording, openings: list[Coverage], timeout_s: float) -> Scenario:
     scenario = recording.scenario
-    aps = tuple(
-        _with_own_policy(recording, ap, opening)
-        for ap, opening in zip(scenario.aps, openings, strict=True)
-    )
+    aps = tuple(_with_own_policy(recording, opening) for opening in openings)
     # The recorded run's deadlines may have suited its own machines only.
     run = replace(
         scenario.run,
@@ -108,10 +105,11 @@ def _as_played(recording: Recording, openings: list[Coverage], timeout_s: float)
     return replace(scenario, aps=aps, run=run)
 
 
-def _with_own_policy(recording: Recording, ap: AccessPoint, opening: Coverage) -> AccessPoint:
+def _with_own_policy(recording: Recording, opening: Coverage) -> AccessPoint:
     """An AP that was started by hand may have brought another policy than the scenario's."""
+    ap, welcome = opening.ap, opening.welcome
     try:
-        policy, welcome = recording.policy_of(opening.transcript.header), opening.welcome
+        policy = recording.policy_of(opening.transcript.header)
         if policy is None or welcome is None:
             return ap
         if welcome.policy not in BUILTIN_POLICIES:
@@ -123,24 +121,25 @@ def _with_own_policy(recording: Recording, ap: AccessPoint, opening: Coverage) -
         raise Unavailable(f"the policy of {ap.name} cannot be loaded here") from None
 
 
-def _compare(recorded: Coverage, path: Path, transmitters: int, horizon: int) -> _Comparison:
+def _compare(recorded: Coverage, path: Path, horizon: int) -> _Comparison:
     try:
         relabelled = Transcript(path)
     except InputError:
         return _Comparison(0)  # The process did not get as far as that.
     equal = 0
     both = (
-        stretches(t, transmitters, recorded.timing, horizon)
-        for t in (recorded.transcript, relabelled)
+        stretches(each, recorded.ap.channel_count, recorded.timing, horizon)
+        for each in (recorded.transcript, relabelled)
     )
     for ours, theirs in zip(*both, strict=False):
-        equal, differs_in = min(ours.end, theirs.end, horizon), None
-        for part in ("signals", "outcomes"):
-            row = first_unequal_row(getattr(ours, part), getattr(theirs, part))
-            if row is not None and ours.start + row < equal:
-                equal, differs_in = ours.start + row, part
-        if differs_in or equal == horizon:
-            return _Comparison(equal, differs_in)
+        slots = min(ours.shape[1], theirs.shape[1], horizon - equal)
+        signals, outcomes = (ours[:, :slots] != theirs[:, :slots]).any(axis=2)
+        if (differs := signals | outcomes).any():
+            first = int(differs.argmax())
+            return _Comparison(equal + first, "signals" if signals[first] else "outcomes")
+        equal += slots
+        if equal == horizon:
+            break
     return _Comparison(equal)
 
 

@@ -75,19 +75,15 @@ class Watch:
         if event == "import":  # ZeroMQ makes its sockets in compiled code.
             return "imported ZeroMQ" if target == "zmq" else None
         if event == "mmap.__new__":
-            return (
-                "mapped shared memory"
-                if target != -1 and arguments[2] != mmap.ACCESS_READ
-                else None
-            )
+            is_shared = target != -1 and arguments[2] != mmap.ACCESS_READ
+            return "mapped shared memory" if is_shared else None
         if isinstance(target, int) or target in (os.devnull, ":memory:"):
             return None
         path = os.fsdecode(target or ".")
         if event in _WRITES or (event == "open" and arguments[2] & _WRITE_FLAGS):
             return f"wrote to {path}"
-        return (
-            None if _prefixes([path])[0].startswith(self._readable) else f"{_READS[event]} {path}"
-        )
+        is_readable = _prefixes([path])[0].startswith(self._readable)
+        return None if is_readable else f"{_READS[event]} {path}"
 
     def _is_loading(self, frame: FrameType | None) -> bool:
         """Whether a loader is at work, with none of the policy's code between it and here."""
