@@ -13,16 +13,16 @@ from typing import Any
 
 import numpy as np
 
-from ap_agent.agent import Agent
 from ap_agent.policies import read_parameters
 from ap_agent.policy import Policy
 from ap_agent.policy_loader import as_policy, load_policy
 from mbs_gateway.engine import Engine
 from mbs_gateway.scenario.model import Scenario
-from noma_common.errors import InputError, PolicyError, ProtocolError
-from noma_common.messages import Feedback, Plan, Resume, Welcome
+from noma_common.errors import InputError, PolicyError
+from noma_common.limits import MAX_PLAN_SLOTS
+from noma_common.messages import Feedback, Plan, Resume
+from noma_testbed.drivers.agents import AgentsDriver
 from noma_testbed.scenarios.loading import load_scenario
-from noma_testbed.scenarios.policy_check import check_policies
 
 __all__ = ["ConformanceError", "check_policy"]
 
@@ -106,6 +106,7 @@ _CASES = (
         absence="restart",
     ),
 )
+_OWN = "own"
 _OPERATE_SLOTS = 20
 _ABSENT_SLOTS = 3
 
@@ -154,17 +155,17 @@ class _Trial:
     def __init__(
         self, policy: type[Policy], values: dict[str, Any], case: _Case, slots: int, is_joint: bool
     ) -> None:
-        self._policy, self._values, self._case = policy, values, case
-        self._scenario = _scenario(case, values, slots, is_joint)
+        self._name, self._case = policy.__name__, case
+        scenario = _scenario(case, values, slots, is_joint)
+        self._scenario = replace(scenario, policy_classes={_OWN: policy})
         self._situation = case.situation + (", with a joint stage" if is_joint else "")
-        self._seeds = list(self._scenario.ap_seeds().values())
-        # What the last AP, which is never absent, was told and chose.
-        self._welcome: Welcome | None = None
+        # What the last AP, which is never absent, chose and was told.
+        self._last = len(self._scenario.aps) - 1
         self._history: list[tuple[Plan, Feedback | Resume]] = []
 
     def is_accepted(self) -> bool:
         try:
-            check_policies(self._scenario, load=lambda _: self._policy)
+            AgentsDriver.check(self._scenario)
         except InputError:
             return False
         return True
@@ -174,44 +175,39 @@ class _Trial:
             self._play(Engine(self._scenario))
         except (PolicyError, InputError) as error:
             raise ConformanceError(
-                f"{self._policy.__name__} fails in {self._situation}: {error}\n{self._case.advice}"
+                f"{self._name} fails in {self._situation}: {error}\n{self._case.advice}"
             ) from None
 
     def replay_alone(self) -> None:
-        assert self._welcome is not None
         try:
-            agent = self._agent(len(self._seeds) - 1, self._welcome)
+            agent = self._driver.new_agent(self._last, self._welcome)
             for plan, feedback in self._history:
                 if _choice(agent.plan) != _choice(plan):
                     raise PolicyError(f"it chooses otherwise in the move from slot {plan.slot}")
                 agent.respond(feedback)
         except PolicyError as error:
             raise ConformanceError(
-                f"{self._policy.__name__} does not repeat itself on the same seed and feedback, "
+                f"{self._name} does not repeat itself on the same seed and feedback, "
                 f"in {self._situation}: {error}\nDraw every random number from `self.rng`, keep "
                 "all state on `self` and none on the class or in a global, and read no clock."
             ) from None
 
     def _play(self, engine: Engine) -> None:
-        last = len(self._seeds) - 1
-        self._welcome = engine.welcome(last)
-        agents = [self._agent(ap, engine.welcome(ap)) for ap in range(last + 1)]
-        for ap, agent in enumerate(agents):
-            _submit(engine, ap, agent.plan)
+        self._welcome = engine.welcome(self._last)
+        self._driver = driver = AgentsDriver(engine, MAX_PLAN_SLOTS)
         stages_missed: set[str] = set()
         while not engine.finished:
             is_absence_due = self._case.absence is not None and engine.stage not in stages_missed
             for ap, feedback in engine.advance(1 if is_absence_due else None):
-                if ap == last:
-                    self._history.append((agents[ap].plan, feedback))
-                if plan := agents[ap].respond(feedback):
-                    _submit(engine, ap, plan)
+                if ap == self._last:
+                    self._history.append((driver.agents[ap].plan, feedback))
+                driver.respond([(ap, feedback)])
             if is_absence_due and not engine.finished:
-                self._mind_absence(engine, agents, stages_missed)
+                self._mind_absence(engine, driver, stages_missed)
 
-    def _mind_absence(self, engine: Engine, agents: list[Agent], stages_missed: set[str]) -> None:
+    def _mind_absence(self, engine: Engine, driver: AgentsDriver, stages_missed: set[str]) -> None:
         """The first AP misses the first few slots of each stage."""
-        position = engine.position()
+        position, agents = engine.position(), driver.agents
         if position.slot - position.stage_start < _ABSENT_SLOTS:
             if engine.present[0]:
                 engine.set_present(0, False)
@@ -219,13 +215,10 @@ class _Trial:
         stages_missed.add(position.stage)
         engine.set_present(0, True)
         if self._case.absence == "restart":
-            agents[0] = self._agent(0, engine.welcome(0))
+            agents[0] = driver.new_agent(0, engine.welcome(0))
         else:
             agents[0].respond(Resume(agents[0].plan.slot, position))
-        _submit(engine, 0, agents[0].plan)
-
-    def _agent(self, ap: int, welcome: Welcome) -> Agent:
-        return Agent(self._scenario.aps[ap].name, self._seeds[ap], welcome, own_policy=self._policy)
+        driver.submit(0, agents[0].plan)
 
 
 def _scenario(case: _Case, values: dict[str, Any], slots: int, is_joint: bool) -> Scenario:
@@ -235,16 +228,8 @@ def _scenario(case: _Case, values: dict[str, Any], slots: int, is_joint: bool) -
     gain_db = scenario.gain_db.copy()
     if case.has_dead_link:
         gain_db[:2, 0] = -np.inf
-    aps = tuple(replace(ap, policy="own", policy_parameters=values) for ap in scenario.aps)
+    aps = tuple(replace(ap, policy=_OWN, policy_parameters=values) for ap in scenario.aps)
     return replace(scenario, aps=aps, gain_db=gain_db, run=replace(scenario.run, joint=is_joint))
-
-
-def _submit(engine: Engine, ap: int, plan: Plan) -> None:
-    try:
-        engine.submit(ap, plan)
-    except ProtocolError as error:
-        where = f"slot {plan.slot}, in the {engine.stage} stage"
-        raise PolicyError(f"its move at {where}, is illegal: {error}") from None
 
 
 def _choice(plan: Plan) -> object:

@@ -8,26 +8,17 @@ from ap_agent.policy_loader import load_policy
 from mbs_gateway.engine import Engine
 from mbs_gateway.scenario.model import Scenario
 from noma_common.errors import PolicyError, ProtocolError
-from noma_common.messages import Feedback, Plan, Resume
+from noma_common.messages import Feedback, Plan, Resume, Welcome
 from noma_testbed.scenarios.policy_check import check_policies
 from noma_testbed.scenarios.policy_classes import policy_class
 
 
 class AgentsDriver:
     def __init__(self, engine: Engine, max_plan: int) -> None:
-        self._engine, seeds = engine, engine.scenario.ap_seeds()
-        self._agents = [
-            Agent(
-                ap.name,
-                seeds[ap.name],
-                engine.welcome(index),
-                own_policy=policy_class(engine.scenario, ap.policy),
-                max_plan=max_plan,
-            )
-            for index, ap in enumerate(engine.scenario.aps)
-        ]
-        for index, agent in enumerate(self._agents):
-            self._submit(index, agent.plan)
+        self._engine, self._max_plan, self._seeds = engine, max_plan, engine.scenario.ap_seeds()
+        self.agents = [self.new_agent(ap, engine.welcome(ap)) for ap in range(len(self._seeds))]
+        for ap, agent in enumerate(self.agents):
+            self.submit(ap, agent.plan)
 
     @staticmethod
     def parameters(policy: str) -> tuple[str, ...]:
@@ -38,16 +29,22 @@ class AgentsDriver:
         check_policies(scenario, load=partial(policy_class, scenario))
 
     def respond(self, answers: Iterable[tuple[int, Feedback | Resume]]) -> None:
-        for index, answer in answers:
-            if plan := self._agents[index].respond(answer):
-                self._submit(index, plan)
+        for ap, answer in answers:
+            if plan := self.agents[ap].respond(answer):
+                self.submit(ap, plan)
 
     def traffic(self) -> None:
         return None
 
-    def _submit(self, ap: int, plan: Plan) -> None:
+    def new_agent(self, ap: int, welcome: Welcome) -> Agent:
+        own = self._engine.scenario.aps[ap]
+        seed, policy = self._seeds[own.name], policy_class(self._engine.scenario, own.policy)
+        return Agent(own.name, seed, welcome, own_policy=policy, max_plan=self._max_plan)
+
+    def submit(self, ap: int, plan: Plan) -> None:
         try:
             self._engine.submit(ap, plan)
         except ProtocolError as error:
-            name, slot = self._engine.scenario.aps[ap].name, plan.slot
-            raise PolicyError(f"{name} made an illegal choice at slot {slot}: {error}") from None
+            name = self._engine.scenario.aps[ap].name
+            where = f"slot {plan.slot}, in the {self._engine.stage} stage"
+            raise PolicyError(f"{name} made an illegal choice at {where}: {error}") from None
