@@ -1,6 +1,5 @@
 """The compose file of one machine: a gateway or none, and APs that each have a network alone."""
 
-import ipaddress
 import os
 import zlib
 from collections.abc import Mapping, Sequence
@@ -8,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from noma_common.transport import DEFAULT_PORT, Address
 from noma_testbed import live
 from noma_testbed.deploy import ap_options
+from noma_testbed.deploy.hosts import as_ip
 from noma_testbed.deploy.names import GATEWAY
 from noma_testbed.deploy.rendering import render
 
@@ -33,7 +33,10 @@ def compose_file(
     A bundle is one machine of several: its APs bring their own folders, and the gateway is at
     `bundle_for`. Otherwise the gateway's container hands each AP its seed.
     """
-    ipv6 = _needs_ipv6(bundle_for) if bundle_for and not gateway else False
+    ipv6: bool | None = False
+    if bundle_for and not gateway:
+        # None for a name, which only the APs' own machine can be trusted to resolve.
+        ipv6 = bundle_for.is_ipv6 if as_ip(bundle_for.host) else None
     return render(
         "compose.yaml",
         gateway=gateway,
@@ -49,14 +52,6 @@ def compose_file(
         port=DEFAULT_PORT,
         ap_options=ap_options,
     )
-
-
-def _needs_ipv6(gateway: Address) -> bool | None:
-    """None for a name, which only the APs' own machine can be trusted to resolve."""
-    try:
-        return ipaddress.ip_address(gateway.host).version == 6
-    except ValueError:
-        return None
 
 
 def _subnets(slugs: Sequence[str], project: str, ipv6: bool) -> dict[str, list[str]]:

@@ -51,7 +51,7 @@ def folder_name(host: str) -> str:
 
 def _gateway(text: str, read: Callable[[str], str]) -> Address:
     user, at, rest = text.removeprefix("tcp://").rpartition("@")
-    address = Address.parse(f"[{rest}]" if isinstance(_ip(rest), ipaddress.IPv6Address) else rest)
+    address = Address.parse(f"[{rest}]" if isinstance(as_ip(rest), ipaddress.IPv6Address) else rest)
     if address.port == 0:
         raise InputError("the gateway needs a fixed port, not 0")
     as_typed = rest.lstrip("[")[: len(address.host)]
@@ -59,7 +59,7 @@ def _gateway(text: str, read: Callable[[str], str]) -> Address:
 
 
 def host_name(text: str, option: str = "--hosts") -> str:
-    if (address := _ip(text.strip("[]"))) and "%" not in text:
+    if (address := as_ip(text.strip("[]"))) and "%" not in text:
         return str(address)
     if not _HOST_NAME.fullmatch(text.lower()):
         raise InputError(f"{option}: {shown(text)} is not a host name or an IP address")
@@ -85,11 +85,11 @@ def _pin(
 
 
 def is_local(host: str) -> bool:
-    address = _ip(host)
+    address = as_ip(host)
     return host == "localhost" if address is None else address.is_loopback or address.is_unspecified
 
 
-def _ip(text: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
+def as_ip(text: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
     try:
         return ipaddress.ip_address(text)
     except ValueError:

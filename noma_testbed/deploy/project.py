@@ -2,14 +2,14 @@
 
 import tomllib
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import tomli_w
 
 from mbs_gateway.scenario import SCENARIO_FILE, Scenario, read_scenario, save_scenario
 from noma_common.errors import InputError
-from noma_common.keys import ApKeys, GatewayKeys, make_keys, write_keys
+from noma_common.keys import make_keys, write_keys
 from noma_common.transport import Address
 from noma_testbed.deploy import ap_options
 from noma_testbed.deploy.compose import INNER_BIND, INNER_GATEWAY, compose_file
@@ -19,13 +19,30 @@ from noma_testbed.deploy.names import GATEWAY, key_file, slugs
 from noma_testbed.deploy.rendering import render, write_text
 
 
+class Bundle(NamedTuple):
+    """One machine's files, and the arguments of `noma` that it runs, all but the addresses.
+
+    The same files serve `start.sh` and Compose, so every path in an option is relative.
+    """
+
+    folder: Path
+    gateway: list[str]
+    """Empty if it runs elsewhere."""
+    aps: dict[str, list[str]]
+    """By slug, which is also the folder to start it in."""
+
+    def commands(self, bind: Address, connect: Address) -> tuple[list[str], dict[str, list[str]]]:
+        aps = {slug: [*words, f"--connect={connect}"] for slug, words in self.aps.items()}
+        return self.gateway and [*self.gateway, f"--bind={bind}"], aps
+
+
 def write_project(scenario: Scenario, folder: Path, bundled_name: str | None = None) -> None:
     """With `bundled_name`, the gateway runs the image's own copy of that scenario."""
     if bundled_name is None:
         save_scenario(scenario, folder)
     gateway = ["gateway", bundled_name or SCENARIO_FILE, f"--bind={INNER_BIND}", "--no-auth"]
     aps = {
-        slug: _ap_arguments(name, INNER_GATEWAY)
+        slug: ["ap", f"--id={name}", f"--connect={INNER_GATEWAY}"]
         for name, slug in slugs(ap.name for ap in scenario.aps).items()
     }
     text = compose_file(
@@ -57,66 +74,34 @@ def keep_gains_drawn(scenario: Scenario, folder: Path, gains: dict[str, Any]) ->
         write_text(path, saved)
 
 
-def write_bundles(scenario: Scenario, folder: Path, placement: Placement) -> dict[str, "Bundle"]:
+def write_bundles(scenario: Scenario, folder: Path, placement: Placement) -> dict[str, Bundle]:
     """Each host's bundle, which holds no key, seed or policy of another host."""
-    gateway_keys, ap_keys = make_keys([ap.name for ap in scenario.aps])
+    policies, seeds = {ap.name: ap.policy for ap in scenario.aps}, scenario.ap_seeds()
+    slug_of, (gateway_keys, ap_keys) = slugs(policies), make_keys(list(policies))
     bundles = {}
     for host, names in placement.aps.items():
-        bundle = bundles[host] = Bundle(scenario, folder / folder_name(host), placement.gateway)
+        bundle = bundles[host] = Bundle(folder / folder_name(host), [], {})
+        bundle.folder.mkdir(mode=0o700)
         if host == placement.gateway.host:
-            bundle.add_gateway(gateway_keys)
+            save_scenario(scenario, bundle.folder)
+            write_keys(bundle.folder / key_file(GATEWAY), gateway_keys, GATEWAY)
+            bundle.gateway.extend(["gateway", SCENARIO_FILE, f"--keys={key_file(GATEWAY)}"])
         for name in names:
-            bundle.add_ap(name, ap_keys[name])
-        bundle.finish()
+            slug = slug_of[name]
+            (own := bundle.folder / slug).mkdir()
+            write_keys(own / key_file(slug), ap_keys[name], name)
+            options = ap_options.own_options(seeds[name], policies[name], own, ".")
+            bundle.aps[slug] = ["ap", f"--id={name}", f"--keys={key_file(slug)}", *options]
+        _write_starters(bundle, placement.gateway)
+        write_image_files(bundle.folder, [policies[name] for name in names])
     return bundles
 
 
-class Bundle:
-    """The same files serve `start.sh` and Compose, so every path in an option is relative."""
-
-    def __init__(self, scenario: Scenario, folder: Path, gateway: Address) -> None:
-        folder.mkdir(mode=0o700)
-        self._scenario, self.folder, self._address = scenario, folder, gateway
-        self._policies = {ap.name: ap.policy for ap in scenario.aps}
-        self._slugs, self._seeds = slugs(self._policies), scenario.ap_seeds()
-        self.gateway: list[str] = []
-        """The arguments of `noma` that start the gateway, if it runs here, all but `--bind`."""
-        self._aps: dict[str, list[str]] = {}
-
-    def add_gateway(self, keys: GatewayKeys) -> None:
-        save_scenario(self._scenario, self.folder)
-        write_keys(self.folder / key_file(GATEWAY), keys, GATEWAY)
-        self.gateway = ["gateway", SCENARIO_FILE, f"--keys={key_file(GATEWAY)}"]
-
-    def add_ap(self, name: str, keys: ApKeys) -> None:
-        slug = self._slugs[name]
-        own = self.folder / slug
-        own.mkdir()
-        write_keys(own / key_file(slug), keys, name)
-        options = ap_options.own_options(self._seeds[name], self._policies[name], own, ".")
-        self._aps[name] = [f"--keys={key_file(slug)}", *options]
-
-    def finish(self) -> None:
-        address = self._address
-        everywhere = address._replace(host="::" if address.is_ipv6 else "0.0.0.0")
-        gateway, aps = self._commands(everywhere, address)
-        write_text(self.folder / "start.sh", render("start.sh", gateway=gateway, aps=aps))
-        (self.folder / "start.sh").chmod(0o755)
-        gateway, aps = self._commands(INNER_BIND, INNER_GATEWAY if self.gateway else address)
-        text = compose_file(gateway, aps, project=self.folder.name, bundle_for=address)
-        write_text(self.folder / "compose.yaml", text)
-        write_image_files(self.folder, [self._policies[name] for name in self._aps])
-
-    def ap_commands(self, gateway: Address) -> dict[str, list[str]]:
-        """The arguments of `noma` for each AP, by its slug, which is the folder to start it in."""
-        return {
-            self._slugs[name]: [*_ap_arguments(name, gateway), *options]
-            for name, options in self._aps.items()
-        }
-
-    def _commands(self, bind: Address, connect: Address) -> tuple[list[str], dict[str, list[str]]]:
-        return self.gateway and [*self.gateway, f"--bind={bind}"], self.ap_commands(connect)
-
-
-def _ap_arguments(name: str, gateway: Address) -> list[str]:
-    return ["ap", f"--id={name}", f"--connect={gateway}"]
+def _write_starters(bundle: Bundle, address: Address) -> None:
+    everywhere = address._replace(host="::" if address.is_ipv6 else "0.0.0.0")
+    gateway, aps = bundle.commands(everywhere, address)
+    write_text(bundle.folder / "start.sh", render("start.sh", gateway=gateway, aps=aps))
+    (bundle.folder / "start.sh").chmod(0o755)
+    gateway, aps = bundle.commands(INNER_BIND, INNER_GATEWAY if bundle.gateway else address)
+    text = compose_file(gateway, aps, project=bundle.folder.name, bundle_for=address)
+    write_text(bundle.folder / "compose.yaml", text)

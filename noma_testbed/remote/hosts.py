@@ -3,7 +3,6 @@
 import queue
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import dataclass, field
 from typing import Any
 
 from mbs_gateway.run import TICK_S
@@ -13,21 +12,14 @@ from noma_testbed.remote.ssh import Connection
 from noma_testbed.remote.steward import GRACE_S, PATIENCE_S
 
 
-@dataclass(eq=False)
-class Host:
-    name: str
-    connection: Connection
-    said: dict[str, Any] = field(default_factory=dict)
-    """The arguments of its latest message of each kind."""
-    heard_at: float = 0.0
-    fate: str | None = None
-    """Once it is lost, a sentence that names it and the cause."""
-
-    def send(self, *message: object) -> None:
-        self.connection.channel.send(*message)
-
-    def send_all(self, *batches: Iterable[Message]) -> None:
-        self.connection.channel.send_all(*batches)
+class Host(Connection):
+    def __init__(self, name: str, deliver: Callable[[Message], None]) -> None:
+        super().__init__(name, deliver)
+        self.said: dict[str, Any] = {}
+        """The arguments of its latest message of each kind."""
+        self.heard_at = 0.0
+        self.fate: str | None = None
+        """Once it is lost, a sentence that names it and the cause."""
 
 
 class Hosts(dict[str, Host]):
@@ -40,7 +32,7 @@ class Hosts(dict[str, Host]):
         self.patience_s = PATIENCE_S
 
     def connect(self, name: str) -> None:
-        self[name] = Host(name, Connection(name, lambda said: self._inbox.put((name, said))))
+        self[name] = Host(name, lambda said: self._inbox.put((name, said)))
 
     def listen(self) -> None:
         """Wait a moment for one message, and keep the deadlines."""
@@ -55,7 +47,7 @@ class Hosts(dict[str, Host]):
     def lose(self, host: Host, cause: str) -> None:
         """Give it up. That is handled as a last message, `lost`."""
         host.fate = f"{host.name}: {cause}"
-        host.connection.channel.close()
+        host.close()
         self._handle(host, ["lost"])
 
     def lacking(self, kind: str, among: Iterable[Host] | None = None) -> list[Host]:
@@ -65,16 +57,16 @@ class Hosts(dict[str, Host]):
 
     def close(self) -> None:
         for host in self.values():
-            host.connection.channel.close()
+            host.close()
         for host in self.values():
             answers = "hello" in host.said and self.now() - host.heard_at < self.patience_s
-            host.connection.end(2 * GRACE_S if answers else 0)
+            host.end(2 * GRACE_S if answers else 0)
 
     def _receive(self, host: Host, message: Message) -> None:
         kind, *arguments = message
         host.said[kind], host.heard_at = arguments, self.now()
         if kind == "closed":
-            self.lose(host, host.connection.last_words())
+            self.lose(host, host.last_words())
         elif kind == "failed":
             self.lose(host, arguments[0])
         else:

@@ -163,9 +163,9 @@ class Launcher:
         if self._setup.record:
             host.send("make", TRANSCRIPTS)
             self._with_results += [host] * (host not in self._with_results)
-        for slug, words in bundle.ap_commands(gateway).items():
+        for slug, words in bundle.aps.items():
             record = [f"--record={_folder(host)}/{transcript_there(slug)}"] * self._setup.record
-            options = [*self._setup.ap_options, *record, *LAUNCHED]
+            options = [f"--connect={gateway}", *self._setup.ap_options, *record, *LAUNCHED]
             host.send("start", slug, slug, [*words, *options], ONE_THREAD)
 
     def _addresses(self, host: Host) -> list[str]:

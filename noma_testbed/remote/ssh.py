@@ -39,12 +39,12 @@ _COMMAND = (
 )
 
 
-class Connection:
+class Connection(Channel):
     """Logs in to `host`. From another thread, `deliver` gets each message, and at last `closed`."""
 
     def __init__(self, host: str, deliver: Callable[[Message], None]) -> None:
         here = [sys.executable, "-I", "-X", "utf8", "-c", _RUN_STEWARD]
-        self._host = host
+        self.name = host
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115
         try:
             self._process = subprocess.Popen(
@@ -60,7 +60,7 @@ class Connection:
         assert self._process.stdout is not None
         sources = {module.__name__: inspect.getsource(module) for module in _SENT}
         opening = f"{_LOAD.format(sources)!a}\n".encode()
-        self.channel = Channel(self._process.stdout, self._process.stdin, deliver, opening)
+        super().__init__(self._process.stdout, self._process.stdin, deliver, opening)
 
     def last_words(self) -> str:
         """Why the connection has closed. Behind a jump host, that takes more than one line."""
@@ -69,12 +69,12 @@ class Connection:
         lines = self._errors.read().decode(errors="replace").strip().splitlines()
         cause = " ".join(line.strip() for line in lines[-3:]) or "the connection was closed"
         if code == _SSH_FAILED and ("Permission denied" in cause or "key verification" in cause):
-            cause += f" `ssh {self._host}` must log in without asking anything."
+            cause += f" `ssh {self.name}` must log in without asking anything."
         return cause
 
     def end(self, patience_s: float) -> int:
         """Wait for the steward to clear up and go. If cut off, it does so by itself."""
-        self.channel.close()
+        self.close()
         with suppress(subprocess.TimeoutExpired):
             return self._process.wait(patience_s)
         if sys.platform == "win32":
