@@ -114,11 +114,8 @@ class Ledger:
         held, held_for = channel.T, lengths
         if stage != "channel":  # A signal may change, and stay on its channel.
             moves, _ = stretches(channel)
-            held, held_for, overloaded = (
-                held[moves],
-                np.add.reduceat(lengths, moves),
-                overloaded[moves],
-            )
+            held, overloaded = held[moves], overloaded[moves]
+            held_for = np.add.reduceat(lengths, moves)
         self.holdings.follow(self.slots, held, held_for, overloaded)
         if stage in ("channel", "joint"):
             self.channel_regret += sums.optimum - sums.value
@@ -176,12 +173,8 @@ class Ledger:
 
     def steady(self) -> Steady:
         """The measures over the second halves of the learning stages."""
-        channels, levels, own = (
-            self.second_half(0),
-            self.second_half(-1),
-            self._scenario.transmitters,
-        )
-        outages = [outage for outage in levels.outages(own) if outage is not None]
+        channels, levels = self.second_half(0), self.second_half(-1)
+        outages = [each for each in levels.outages(self._scenario.transmitters) if each is not None]
         worst_outage = max(outages, default=None)
         return Steady(
             channels.value_share, levels.rate_share, levels.efficiency_share, worst_outage

@@ -166,15 +166,11 @@ class SummaryBuilder:
             yield f"Delivered nothing in the second half of learning: {some_of(starved)}."
         scenario, operate, steady = self._scenario, self._ledger.operate, self._steady
         # Under fading or overload some outage is the rule, and stray lost blocks are no news.
-        least = (
-            1
-            if scenario.fading or scenario.is_overloaded
-            else 0.05 * (scenario.radio.sic == "bler")
-        )
+        is_usual = scenario.fading or scenario.is_overloaded
+        least = 0.05 if scenario.radio.sic == "bler" else 0
         outages = {ap.name: ap.outage or 0 for ap in per_ap if ap.present}
-        if out := [
-            f"{name} ({percent(share)})" for name, share in outages.items() if share > least
-        ]:
+        out = [f"{name} ({percent(share)})" for name, share in outages.items() if share > least]
+        if out and not is_usual:
             yield f"In outage (share of their channels that deliver nothing): {some_of(out)}."
         faint = max(sums.faint / max(sums.delivered.sum(), 1) for sums in (operate, steady))
         if faint > _MANY_FAINT:

@@ -3,7 +3,6 @@
 import ipaddress
 import select
 import socket
-from types import TracebackType
 from typing import NamedTuple, Self
 
 import zmq
@@ -115,9 +114,7 @@ class Listener:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(
-        self, kind: type[BaseException] | None, _: BaseException | None, __: TracebackType | None
-    ) -> None:
+    def __exit__(self, *_: object) -> None:
         self.close()
 
 

@@ -20,7 +20,8 @@ from noma_testbed.cli import options
 from noma_testbed.cli.output import print_json
 from noma_testbed.cli.running import Choice
 from noma_testbed.cli.signals import StopRequest, stop_request
-from noma_testbed.drivers.launcher import check_launchable, launch
+from noma_testbed.drivers.capacity import check_launchable
+from noma_testbed.drivers.launcher import launch
 from noma_testbed.report import try_report
 from noma_testbed.scenarios.loading import bundled_name
 from noma_testbed.scenarios.policy_check import check_policies

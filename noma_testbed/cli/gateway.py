@@ -25,8 +25,8 @@ from noma_testbed.cli.running import Choice, Session, shown_run
 from noma_testbed.cli.signals import stop_request
 from noma_testbed.deploy.ap_options import write_ap_options
 from noma_testbed.deploy.names import slugs
+from noma_testbed.drivers.capacity import allow_connections
 from noma_testbed.drivers.launcher import ap_arguments
-from noma_testbed.drivers.open_files import allow_connections
 from noma_testbed.drivers.scheduling import schedule_as_batch
 from noma_testbed.live.watcher import Watcher, first_snapshot
 from noma_testbed.remote.relay import News, Relay
@@ -42,8 +42,7 @@ _LOOPBACK_IN_CONTAINER = (
 
 
 def command(
-    choice: Choice,
-    display: options.Display,
+    *,
     bind: Annotated[
         str,
         typer.Option(metavar="tcp://HOST:PORT", help="Where to listen. Port 0 picks a free one."),
@@ -55,6 +54,8 @@ def command(
     no_auth: Annotated[
         bool, typer.Option("--no-auth", help="Listen beyond loopback without keys.")
     ] = False,
+    choice: Choice,
+    display: options.Display,
     pace: options.Pace = None,
     real_time: options.RealTime = False,
     volumes: Annotated[Path | None, typer.Option("--hand-out", hidden=True)] = None,

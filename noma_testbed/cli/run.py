@@ -14,7 +14,8 @@ from noma_testbed.audit.recording import TRANSCRIPTS
 from noma_testbed.cli import options
 from noma_testbed.cli.running import Choice, shown_run
 from noma_testbed.deploy.hosts import host_name, place
-from noma_testbed.drivers.launcher import check_launchable, launch
+from noma_testbed.drivers.capacity import check_launchable
+from noma_testbed.drivers.launcher import launch
 from noma_testbed.drivers.scheduling import schedule_as_batch
 from noma_testbed.remote.launcher import Launcher, Setup
 from noma_testbed.remote.relay import News

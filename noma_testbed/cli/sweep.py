@@ -60,7 +60,6 @@ def command(
 
 
 def _show(store: Store[Manifest, Row], as_json: bool) -> None:
-
     if as_json:
         summary = summary_json(store.path, store.manifest, store.records)
         print_json(json.dumps(summary, indent=2))

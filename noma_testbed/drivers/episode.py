@@ -88,14 +88,11 @@ class Episode:
     def on_air(self) -> list[tuple[int, int, bool]]:
         """The AP and the channel of each signal in the last slot, and whether it was decoded."""
         engine = self._run.engine
-        sent = (
-            self._scenario.owners.tolist(),
-            engine.last_signals().tolist(),
-            engine.last_decoded().tolist(),
-        )
+        signals, decoded = engine.last_signals().tolist(), engine.last_decoded().tolist()
+        sent = zip(self._scenario.owners.tolist(), signals, decoded, strict=True)
         return [
             (ap, channel, is_decoded)
-            for ap, (channel, level, _), is_decoded in zip(*sent, strict=True)
+            for ap, (channel, level, _), is_decoded in sent
             if channel >= 0 and level != SILENT
         ]
 

@@ -16,8 +16,8 @@ from noma_common.errors import InputError, RunError
 from noma_common.limits import MAX_PLAN_SLOTS
 from noma_common.messages import Feedback, Resume
 from noma_testbed.drivers.agents import AgentsDriver
+from noma_testbed.drivers.capacity import check_memory
 from noma_testbed.drivers.central.driver import CentralDriver
-from noma_testbed.drivers.memory import check_memory
 
 
 class Driver(Protocol):

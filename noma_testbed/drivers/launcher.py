@@ -13,14 +13,13 @@ from typing import TypeAlias
 
 from mbs_gateway.results.summary import Summary
 from mbs_gateway.run import Run
-from mbs_gateway.scenario.model import AccessPoint, Scenario
+from mbs_gateway.scenario.model import AccessPoint
 from mbs_gateway.server import Listener, serve
 from noma_common.builtin import BUILTIN_POLICIES
 from noma_common.errors import RunError
 from noma_common.limits import MAX_PLAN_SLOTS
 from noma_common.transport import Address
-from noma_testbed.drivers.memory import check_memory
-from noma_testbed.drivers.open_files import allow_connections
+from noma_testbed.drivers.capacity import check_launchable
 
 _Process: TypeAlias = "subprocess.Popen[bytes]"
 
@@ -34,12 +33,6 @@ LAUNCHED = ["--launched", "--timeout=86400"]
 ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 # A legacy locale cannot spell every AP's name, so there the children read their arguments as UTF-8.
 _UTF8 = [] if sys.getfilesystemencoding() == "utf-8" else ["-X", "utf8"]
-
-
-def check_launchable(scenario: Scenario) -> None:
-    """Raise `InputError` unless this machine has room for a process for each AP."""
-    allow_connections(len(scenario.aps))
-    check_memory(scenario, in_process=False)
 
 
 def launch(

@@ -39,24 +39,6 @@ _IDLE_S = 10.0
 _LAST_WORDS_S = 1.0
 
 
-class _Feed:
-    """The latest snapshot, and the pages that follow it. Only the server's thread uses it."""
-
-    def __init__(self, first: Snapshot) -> None:
-        self.snapshot = first
-        self.pages: set[asyncio.Event] = set()
-        """For each page, whether it has something to do."""
-        self.closing = asyncio.Event()
-
-    def put(self, snapshot: Snapshot) -> None:
-        self.snapshot = snapshot
-        self.wake_pages()
-
-    def wake_pages(self) -> None:
-        for has_news in self.pages:
-            has_news.set()
-
-
 class Server:
     """Serves the page, its updates and `/metrics` until it is closed.
 
@@ -67,7 +49,11 @@ class Server:
 
     def __init__(self, listener: socket.socket, first: Snapshot) -> None:
         listener.setblocking(False)
-        self._listener, self._feed = listener, _Feed(first)
+        self._listener = listener
+        # Only the server's thread uses these three.
+        self.snapshot, self.closing = first, asyncio.Event()
+        self.pages: set[asyncio.Event] = set()
+        """For each open page, whether it has something to do."""
         # A loop of this kind can watch sockets on Windows too.
         self._loop = asyncio.SelectorEventLoop()
         self._thread = threading.Thread(target=self._run, name="live page", daemon=True)
@@ -75,12 +61,17 @@ class Server:
 
     def publish(self, snapshot: Snapshot) -> None:
         """Returns at once. A page that is still reading an earlier snapshot skips this one."""
-        self._loop.call_soon_threadsafe(self._feed.put, snapshot)
+        self._loop.call_soon_threadsafe(self._put, snapshot)
 
     def close(self) -> None:
         """Give open pages a moment to read the last snapshot, and stop."""
-        self._loop.call_soon_threadsafe(self._feed.closing.set)
+        self._loop.call_soon_threadsafe(self.closing.set)
         self._thread.join()
+
+    def _put(self, snapshot: Snapshot) -> None:
+        self.snapshot = snapshot
+        for has_news in self.pages:
+            has_news.set()
 
     def _run(self) -> None:
         with asyncio.Runner(loop_factory=lambda: self._loop) as runner:
@@ -91,18 +82,18 @@ class Server:
         routes += [("/report.html", _Report), ("/(.*)", _File)]
         app = web.Application(
             routes,
-            feed=self._feed,
+            feed=self,
             log_function=lambda handler: None,
             websocket_ping_interval=3 * _IDLE_S,  # A page that has vanished gives up its place.
             websocket_max_message_size=1024,
         )
         server = HTTPServer(app, idle_connection_timeout=_IDLE_S, max_body_size=1024)
         server.add_socket(self._listener)
-        await self._feed.closing.wait()
+        await self.closing.wait()
         server.stop()
-        self._feed.wake_pages()
+        self._put(self.snapshot)  # So that each page sees that this is the last.
         deadline = self._loop.time() + _LAST_WORDS_S
-        while self._feed.pages and self._loop.time() < deadline:
+        while self.pages and self._loop.time() < deadline:
             await asyncio.sleep(0.01)
         await server.close_all_connections()
 
@@ -111,8 +102,8 @@ class _Handler(web.RequestHandler):
     """Tornado itself refuses every method but GET, since no handler has another."""
 
     @property
-    def feed(self) -> _Feed:
-        feed: _Feed = self.settings["feed"]
+    def feed(self) -> Server:
+        feed: Server = self.settings["feed"]
         return feed
 
     def set_default_headers(self) -> None:

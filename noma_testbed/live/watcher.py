@@ -1,7 +1,7 @@
 """Takes snapshots of a run, in the run's own thread and in a small share of its time."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -139,17 +139,12 @@ class Watcher(Observer):
         self._publish(self._snapshot)
 
     def _show(self, run: Run, now: Now) -> None:
-        self._snapshot = Snapshot(
-            self._snapshot.layout,
-            now,
-            run.engine.gain_db,
-            tuple(self._timeline),
-            tuple(self._events),
-        )
+        timeline, events = tuple(self._timeline), tuple(self._events)
+        self._snapshot = Snapshot(self._snapshot.layout, now, run.engine.gain_db, timeline, events)
         self._publish(self._snapshot)
 
     def _now(self, run: Run) -> Now:
-        engine, aps = run.engine, self._aps(run)
+        engine, aps = run.engine, list(self._aps(run))
         return Now(
             state="running" if run.has_started else "starting",
             policy=run.policy_names(),
@@ -184,13 +179,12 @@ class Watcher(Observer):
         headline = f"The APs have {wording.phrase(score)}"
         return Verdict(headline, "plain", [meaning], tiles, score.shares, losses)
 
-    def _aps(self, run: Run) -> list[Ap]:
+    def _aps(self, run: Run) -> Iterator[Ap]:
         engine, connections = run.engine, run.connections and run.connections()
         signals, sums, active = self._signals(run), engine.ledger.last_window, engine.active
         transmitters, late_slots = run.scenario.transmitters, engine.late_slots
         has_levels = bool(self._timeline) and self._timeline[-1].rate_mbps is not None
         rates, powers, outages = sums.rate_mbps, sums.power_w, sums.outages(transmitters)
-        aps = []
         for index, (ap, own) in enumerate(zip(run.scenario.aps, transmitters, strict=True)):
             state: ApState = "on" if active[index] else "off"
             if connections and not connections[index].online:
@@ -200,20 +194,12 @@ class Watcher(Observer):
             late = late_slots[index] if late_slots else None
             if state != "on":
                 held = self._held.get(index, ())
-                aps.append(Ap(state, [], round_trip_ms=trip_ms, late_slots=late, vacated=held))
+                yield Ap(state, [], round_trip_ms=trip_ms, late_slots=late, vacated=held)
                 continue
-            aps.append(
-                Ap(
-                    state,
-                    [signal for signal in signals[own] if signal.channel != NO_CHANNEL],
-                    float(rates[own].sum() / sums.slots) if has_levels else None,
-                    float(powers[own].sum() / sums.slots) if has_levels else None,
-                    outages[index],
-                    trip_ms,
-                    late_slots=late,
-                )
-            )
-        return aps
+            sent = [signal for signal in signals[own] if signal.channel != NO_CHANNEL]
+            rate_mbps = float(rates[own].sum() / sums.slots) if has_levels else None
+            power_w = float(powers[own].sum() / sums.slots) if has_levels else None
+            yield Ap(state, sent, rate_mbps, power_w, outages[index], trip_ms, late)
 
     def _signals(self, run: Run) -> list[Sent]:
         """Each transmitter's in the last slot. `decoded` is the truth, whatever the AP was told."""

@@ -1,4 +1,4 @@
-"""Refuses a run that this machine's memory cannot hold, before any of it is spent."""
+"""Refuses a run for which this machine lacks the memory or the open files, before it starts."""
 
 import math
 import os
@@ -17,6 +17,34 @@ _LINK = 250
 # The choices and outcomes of one transmitter of `patience`, for each slot of an exploring move.
 _EXPLORED_SLOT = 38
 _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
+# Open files: ZeroMQ's own, the run folder's, the live page's, and those of a starting process.
+_BESIDES_APS = 64
+
+
+def check_launchable(scenario: Scenario) -> None:
+    """Raise `InputError` unless this machine has room for a process for each AP."""
+    allow_connections(len(scenario.aps))
+    check_memory(scenario, in_process=False)
+
+
+def allow_connections(aps: int) -> None:
+    """Raise this process's soft limit to suit `aps` APs, or raise `InputError` if it cannot be."""
+    if sys.platform == "win32":
+        return
+    import resource
+
+    # Each has its connection, and either a pipe from the launcher or a connection that it lost.
+    needed = 2 * aps + _BESIDES_APS
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if soft == resource.RLIM_INFINITY or soft >= needed:
+        return
+    try:
+        resource.setrlimit(resource.RLIMIT_NOFILE, (needed, hard))
+    except (ValueError, OSError):
+        raise InputError(
+            f"a gateway for {aps:,} APs needs {needed} open files, and the system allows fewer: "
+            f"set `ulimit -n {needed}`, which may need root, or use `noma simulate`"
+        ) from None
 
 
 def check_memory(scenario: Scenario, *, in_process: bool) -> None:
