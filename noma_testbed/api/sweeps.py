@@ -18,7 +18,6 @@ from noma_testbed.experiments.runner import run_experiment
 from noma_testbed.experiments.store import read_store
 from noma_testbed.experiments.sweep import tables, wording
 from noma_testbed.experiments.sweep.plan import plan_sweep
-from noma_testbed.experiments.sweep.source import WithGains
 from noma_testbed.experiments.sweep.vary import checked_vary, plain
 from noma_testbed.report import try_report
 from noma_testbed.scenarios.policy_classes import portable_name
@@ -85,12 +84,13 @@ def run_sweep(
     """
     chosen = [policies] if isinstance(policies, str | type) else policies
     plan = plan_sweep(
-        scenario if gain_db is None else WithGains(scenario, gain_db),
+        scenario,
         policies=[portable_name(policy) for policy in chosen],
         vary=checked_vary(vary or {}, "vary"),
         settings=plain(overrides or {}),
         first_seed=first_seed,
         seeds=seeds,
+        gain_db=gain_db,
     )
     folder = None if out is None else user_path(out)
     store = run_experiment(plan, folder, workers=workers, scheduler=scheduler)
@@ -107,15 +107,14 @@ def load_sweep(folder: str | os.PathLike[str]) -> Sweep:
         InputError: If it holds no sweep, or cannot be read.
     """
     path = user_path(folder)
-    if not os.path.isfile(path / tables.SWEEP.manifest_file):  # noqa: PTH113 - never raises
+    if not tables.SWEEP.is_in(path):
         raise InputError(f"{path} is not a sweep's folder: it has no {tables.SWEEP.manifest_file}")
     manifest, rows = read_store(path, tables.SWEEP)
-    rows = tables.in_order(manifest, rows)
     curves = [
         tables.which_run(manifest, row) | dict(zip(_POINT, point, strict=True))
-        for row in rows
+        for row in tables.in_order(manifest, rows)
         if row.curve
         for point in zip_longest(*astuple(row.curve))
     ]
-    results = [tables.result_record(manifest, row) for row in rows]
+    results = tables.result_records(manifest, rows)
     return Sweep(path.absolute(), results, tables.summary_records(manifest, rows), curves)

@@ -10,7 +10,7 @@ from ap_agent.policy import Policy
 from mbs_gateway.scenario import Scenario
 from noma_common.paths import user_path
 from noma_testbed.experiments.runner import run_experiment
-from noma_testbed.experiments.sweep.tables import in_order, result_record
+from noma_testbed.experiments.sweep.tables import result_records
 from noma_testbed.experiments.sweep.vary import checked_vary, plain
 from noma_testbed.experiments.validate.folder import read_findings
 from noma_testbed.experiments.validate.plan import plan_validation
@@ -111,14 +111,14 @@ def validate(
     folder = None if out is None else user_path(out)
     store = run_experiment(plan, folder, workers=workers, scheduler=scheduler)
     try_report(store.path)
-    findings, sweep = read_findings(store.path), store.manifest.sweep
+    findings = read_findings(store.path)
     return Validation(
         sentence(findings),
         findings.audit_status,
         store.path.absolute(),
         findings.conditions(),
         findings.table(),
-        [result_record(sweep, row) for row in in_order(sweep, findings.rows)],
+        result_records(findings.setup.sweep, findings.rows),
     )
 
 

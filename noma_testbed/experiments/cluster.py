@@ -3,8 +3,10 @@
 import asyncio
 import hashlib
 import importlib
+import io
 import itertools
 import logging
+import pickle
 import queue
 import time
 import warnings
@@ -19,7 +21,6 @@ import numpy as np
 from noma_common.errors import InputError, RunError
 from noma_common.version import __version__
 from noma_testbed.experiments.parallel import POLL_S, Failure, Result, Task, guarded
-from noma_testbed.experiments.parcels import pack, unpack
 
 # Dask is optional, and mostly untyped.
 Client: TypeAlias = Any
@@ -29,6 +30,7 @@ CONNECT_TIMEOUT_S = 10
 NO_WORKER_TIMEOUT_S = 3600  # Workers may sit in a batch queue.
 _CENSUS_EVERY_S = 1.0
 _TASKS_PER_THREAD = 3
+_LARGE_BYTES = 2**16
 _KILLED = Failure("every worker that tried it died")
 _SAME_VERSION = f"The scheduler and every worker need noma-testbed[cluster] {__version__}."
 
@@ -100,7 +102,7 @@ def cluster_map(
         while not should_stop():
             room = _TASKS_PER_THREAD * max(census.threads(), 1) - len(pending)
             for task in itertools.islice(due, max(room, 0)):
-                parcel, arrays = pack(task)
+                parcel, arrays = _pack(task)
                 with _scheduler_errors():
                     arguments = __version__, function, parcel, *map(shared.future, arrays)
                     future = client.submit(_perform, *arguments, pure=False)
@@ -143,10 +145,29 @@ class _Arrays:
         return self._futures[key]
 
 
+def _pack(task: object) -> tuple[bytes, list[Any]]:
+    """A task pickled apart from its large arrays, which many tasks share."""
+    arrays: list[Any] = []
+
+    class Packer(pickle.Pickler):
+        def persistent_id(self, value: object) -> int | None:
+            if not isinstance(value, np.ndarray) or value.nbytes < _LARGE_BYTES:
+                return None
+            arrays.append(value)
+            return len(arrays) - 1
+
+    Packer(parcel := io.BytesIO()).dump(task)
+    return parcel.getvalue(), arrays
+
+
 def _perform(version: str, function: Callable[[Any], Any], parcel: bytes, *arrays: Any) -> Any:
+    class Unpacker(pickle.Unpickler):
+        def persistent_load(self, index: int) -> Any:
+            return arrays[index]
+
     if version != __version__:
         raise RunError(f"a worker has version {__version__}")
-    return guarded(function, unpack(parcel, arrays))
+    return guarded(function, Unpacker(io.BytesIO(parcel)).load())
 
 
 def _result(future: Future) -> Any:

@@ -1,5 +1,6 @@
 """What every kind of experiment gives the runner and the store."""
 
+import os
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -55,6 +56,9 @@ class Kind(NamedTuple, Generic[M, R]):
     """What to append to those files as a record arrives."""
     caution: Callable[[M, list[R]], str | None] = lambda stored, finished: None
     """What to warn of when an experiment with these runs is resumed."""
+
+    def is_in(self, folder: Path) -> bool:
+        return os.path.isfile(folder / self.manifest_file)  # noqa: PTH113 - never raises
 
 
 @dataclass(frozen=True)

@@ -55,8 +55,7 @@ class Store(Generic[M, R]):
 def open_store(out: Path | None, experiment: Experiment[M, R]) -> Iterator[Store[M, R]]:
     """A new folder, or one whose finished runs all belong to `experiment`. Failed ones are due."""
     kind, asked = experiment.kind, experiment.manifest
-    is_resumed = out is not None and os.path.isfile(out / kind.manifest_file)  # noqa: PTH113
-    path = out if out and is_resumed else new_folder(out, experiment.label)
+    path = out if out and kind.is_in(out) else new_folder(out, experiment.label)
     with _locked(path, kind.noun):
         finished: list[R] = []
         if (path / kind.manifest_file).exists():

@@ -1,6 +1,5 @@
 """A reproduction as an experiment for the runner."""
 
-import os
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -29,8 +28,8 @@ def plan_reproduction(
 ) -> Experiment[Design, Trial]:
     """A folder of format 1 is completed as it was begun."""
     design = QUICK if quick else FULL
-    if out and os.path.isfile(path := out / REPRODUCTION.manifest_file):  # noqa: PTH113
-        stored = read_versioned(path, Design, FORMAT)
+    if out and REPRODUCTION.is_in(out):
+        stored = read_versioned(out / REPRODUCTION.manifest_file, Design, FORMAT)
         design = stored if stored.has_first_rules else design
     design = replace(design, drops=drops or design.drops)
     series = [(TrialJob(design, variant, 0), design.seeds(variant)) for variant in VARIANTS]

@@ -10,7 +10,7 @@ from statistics import fmean
 from msgspec.structs import replace
 
 from noma_testbed.experiments.statistics import Estimate, mean, median, proportion
-from noma_testbed.experiments.sweep.ranking import Ranking, fields, rank
+from noma_testbed.experiments.sweep.ranking import fields, rank
 from noma_testbed.experiments.sweep.records import Curve, Manifest, Measures, Row, Variant, variants
 from noma_testbed.experiments.sweep.vary import variant_text
 
@@ -23,23 +23,6 @@ _AGAINST_THE_OPTIMUM = (
     "steady_efficiency_share",
 )
 LOSSES = ("lost_to_collisions", "lost_to_block_errors", "lost_to_pilots_and_silence")
-ESTIMATES = (
-    "share",
-    "price_of_no_coordination",
-    "behind_best",
-    "feasible",
-    "optimal",
-    "value",
-    "channel_regret",
-    "rate_mbps",
-    "power_w",
-    "energy_efficiency_mbit_per_j",
-    *_AGAINST_THE_OPTIMUM,
-    "steady_worst_outage",
-    "jain_fairness",
-    *LOSSES,
-    "starved_aps",
-)
 # Power spans orders of magnitude between drops, so that a mean would follow the worst one.
 _SUMMED_UP_BY: dict[str, Callable[[list[float]], Estimate]] = {
     "value": mean,
@@ -54,6 +37,15 @@ _SUMMED_UP_BY: dict[str, Callable[[list[float]], Estimate]] = {
     ),
     "starved_aps": partial(mean, within=(0, math.inf)),
 }
+ESTIMATES = (
+    "share",
+    "price_of_no_coordination",
+    "behind_best",
+    "feasible",
+    "optimal",
+    *_SUMMED_UP_BY,
+)
+"""In the order of `summary.csv`."""
 
 
 @dataclass(frozen=True)
@@ -73,7 +65,6 @@ class Comparison:
     """In the order of the sweep's policies."""
     optimum: Standing
     """The bound, on the drops that any policy finished."""
-    ranking: Ranking
 
 
 def compare(manifest: Manifest, rows: Iterable[Row]) -> list[Comparison]:
@@ -120,7 +111,7 @@ def _compare(
         for policy, rows in by_policy.items()
     ]
     drops = {seed: run for runs in by_seed.values() for seed, run in runs.items()}
-    return Comparison(variant, standings, _bound(list(drops.values())), ranking)
+    return Comparison(variant, standings, _bound(list(drops.values())))
 
 
 def _estimates(

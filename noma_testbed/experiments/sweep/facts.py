@@ -30,6 +30,11 @@ def label_of(policy: str) -> str:
     return f"{path.name if path.is_absolute() else path.as_posix()}:{class_name}"
 
 
+def own_label(scenario: Scenario) -> str:
+    """What the runs of a scenario's own policies are filed under."""
+    return " + ".join(dict.fromkeys(label_of(ap.policy) for ap in scenario.aps))
+
+
 def fingerprint(job: SweepJob) -> Fingerprint:
     """No path is a fact, so that a sweep can be resumed elsewhere."""
     scenario = job.scenario

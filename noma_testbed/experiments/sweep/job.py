@@ -3,7 +3,7 @@
 import os
 import tempfile
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ from noma_common.user_code import split_class_name
 from noma_common.version import __version__
 from noma_testbed.drivers.in_process import Collector, simulate_observed
 from noma_testbed.experiments.sweep.records import Curve, Measures, Row, RunKey, Variant
+from noma_testbed.experiments.sweep.source import renamed
 from noma_testbed.experiments.sweep.vary import variant_text
 from noma_testbed.scenarios.reseeding import GainsRecipe, at_seed
 
@@ -32,7 +33,7 @@ class SweepJob:
     recipe: GainsRecipe | None
     policy_files: dict[str, bytes]
     """By their path on the user's machine."""
-    seed: int
+    seed: int = 0
 
     @property
     def key(self) -> RunKey:
@@ -75,11 +76,7 @@ def _with_copies(scenario: Scenario, copies: dict[str, str]) -> Scenario:
         file, class_name = split_class_name(name)
         return f"{copies[file]}:{class_name}" if file else name
 
-    aps, model = (
-        tuple(replace(ap, policy=copied(ap.policy)) for ap in scenario.aps),
-        scenario.radio.model,
-    )
-    return replace(scenario, aps=aps, radio=replace(scenario.radio, model=model and copied(model)))
+    return renamed(scenario, copied)
 
 
 def _measures(summary: Summary) -> Measures:

@@ -1,22 +1,24 @@
 """From a sweep's options to its jobs. Every file is read, and every option checked, up front."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from mbs_gateway.scenario import Scenario
+from numpy.typing import ArrayLike
+
 from mbs_gateway.scenario.policies import policy_name
 from noma_common.errors import InfeasibleError, InputError
 from noma_testbed.drivers.in_process import check_driver, driver_of
 from noma_testbed.experiments.plan import Experiment
-from noma_testbed.experiments.sweep.facts import fingerprint, label_of
+from noma_testbed.experiments.sweep.facts import fingerprint, label_of, own_label
 from noma_testbed.experiments.sweep.job import SweepJob, policy_files
 from noma_testbed.experiments.sweep.records import Manifest, Row, Variant, variants
 from noma_testbed.experiments.sweep.sharing import shared
 from noma_testbed.experiments.sweep.source import Source, load_source, recipe_of, seeds_from
 from noma_testbed.experiments.sweep.tables import SWEEP
+from noma_testbed.experiments.sweep.vary import Vary
 from noma_testbed.experiments.sweep.wording import size_text
 
 MAX_RUNS = 100_000
@@ -27,10 +29,11 @@ def plan_sweep(
     source: Source,
     *,
     policies: Sequence[str],
-    vary: dict[str, list[Any]],
+    vary: Vary,
     settings: dict[str, Any],
     first_seed: int | None,
     seeds: int,
+    gain_db: ArrayLike | None = None,
 ) -> Experiment[Manifest, Row]:
     """With no `policies`, the scenario's own is run."""
     check_grid(vary, settings, (len(policies) or 1) * len(seeds_from(0, seeds)))
@@ -40,28 +43,20 @@ def plan_sweep(
     for variant in variants(vary):
         for name, label in labels.items() or [(None, "")]:
             overrides = _meant_for(name, settings | variant, parameters)
-            scenario = _load(source, first_seed, name, overrides)
-            if isinstance(scenario, str):
-                refused.append((label, variant, scenario))
-            else:
-                recipe, files = recipe_of(source, overrides), policy_files(scenario)
-                jobs.append(SweepJob(label, variant, scenario, recipe, files, scenario.seed))
+            try:
+                scenario = load_source(source, first_seed, name, overrides, gain_db)
+                check_driver(scenario)
+            except InfeasibleError as error:  # No mistake, but a corner of the grid that fails.
+                refused.append((label, variant, str(error)))
+                continue
+            recipe = recipe_of(source, overrides) if gain_db is None else None
+            jobs.append(SweepJob(label, variant, scenario, recipe, policy_files(scenario)))
     if not jobs:
         raise InputError(refused[0][2])
     first = jobs[0].scenario
-    seed_range = seeds_from(first.seed, seeds)
-    own = " + ".join(dict.fromkeys(label_of(ap.policy) for ap in first.aps))
+    seed_range, own = seeds_from(first.seed, seeds), own_label(first)
     jobs = [replace(job, policy=job.policy or own) for job in jobs]
-    manifest = Manifest(
-        scenario=first.name,
-        title=first.title if len({job.scenario.title for job in jobs}) == 1 else None,
-        settings=settings,
-        policies=list(labels.values()) or [own],
-        vary=vary,
-        first_seed=first.seed,
-        seeds=len(seed_range),
-        fingerprints=list(map(fingerprint, jobs)),
-    )
+    manifest = manifest_of(jobs, list(labels.values()) or [own], vary, settings, seed_range)
     refusals = [Row(p or own, v, seed, error=why) for p, v, why in refused for seed in seed_range]
     label = f"sweep-{first.name}"
     description = f"{manifest.title or first.name}, {size_text(manifest)}"
@@ -69,9 +64,28 @@ def plan_sweep(
     return shared(Experiment(SWEEP, manifest, label, description, series, refusals), manifest)
 
 
-def check_grid(
-    vary: dict[str, list[Any]], settings: Variant, runs_per_variant: int, noun: str = "sweep"
-) -> None:
+def manifest_of(
+    jobs: list[SweepJob], policies: list[str], vary: Vary, settings: Variant, seeds: range
+) -> Manifest:
+    return Manifest(
+        scenario=jobs[0].scenario.name,
+        title=common(job.scenario.title for job in jobs),
+        settings=settings,
+        policies=policies,
+        vary=vary,
+        first_seed=seeds[0],
+        seeds=len(seeds),
+        fingerprints=list(map(fingerprint, jobs)),
+    )
+
+
+def common(values: Iterable[Any]) -> Any:
+    """None if they differ."""
+    first, *others = set(values)
+    return None if others else first
+
+
+def check_grid(vary: Vary, settings: Variant, runs_per_variant: int, noun: str = "sweep") -> None:
     if both := sorted(vary.keys() & settings.keys()):
         raise InputError(f"{both[0]} is given to both --set and --vary.")
     count = math.prod(map(len, vary.values()))
@@ -100,15 +114,3 @@ def _meant_for(
     others = {name for names in parameters.values() for name in names} - set(parameters[policy])
     foreign = {f"policy.{name}" for name in others}
     return {key: value for key, value in overrides.items() if key not in foreign}
-
-
-def _load(
-    source: Source, seed: int | None, policy: str | None, overrides: dict[str, Any]
-) -> Scenario | str:
-    """A mistake raises `InputError`. A corner of the grid that cannot be run gives why."""
-    try:
-        scenario = load_source(source, seed, policy, overrides)
-        check_driver(scenario)
-    except InfeasibleError as error:
-        return str(error)
-    return scenario

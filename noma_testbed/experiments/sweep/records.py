@@ -92,6 +92,11 @@ class Fingerprint(Struct, frozen=True):
     code: dict[str, str] = {}
     """The modules behind the policy. Only those that both sweeps list are compared."""
 
+    @property
+    def key(self) -> tuple[str, str]:
+        """How the key of each of its runs begins."""
+        return variant_text(self.variant), self.policy
+
 
 class Manifest(Struct, frozen=True, kw_only=True):
     """`sweep.json`."""
@@ -132,7 +137,7 @@ class Manifest(Struct, frozen=True, kw_only=True):
             was, now = (some_of(list(manifest.vary)) or "nothing" for manifest in (stored, self))
             yield f"it varies {was}, not {now}"
             return
-        old, new = stored._marks(), self._marks()
+        old, new = ({mark.key: mark for mark in each.fingerprints} for each in (stored, self))
         for variant, policy in dict.fromkeys(row.key[:2] for row in finished):
             if policy not in self.policies:
                 yield f"it has runs of the policy {policy}"
@@ -149,9 +154,6 @@ class Manifest(Struct, frozen=True, kw_only=True):
                     yield _change(name, before.get(name, "unset"), after.get(name, "unset"))
         if (last := max(row.seed for row in finished)) > self.seed_range[-1]:
             yield f"it has runs up to seed {last}, not {self.seed_range[-1]}"
-
-    def _marks(self) -> dict[tuple[str, str], Fingerprint]:
-        return {(variant_text(mark.variant), mark.policy): mark for mark in self.fingerprints}
 
 
 def variants(vary: dict[str, list[Any]]) -> list[Variant]:

@@ -1,9 +1,10 @@
 """What an experiment runs: a scenario's file or name, or one that is loaded already."""
 
 import os
+from collections.abc import Callable
 from dataclasses import replace
 from numbers import Integral
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 from numpy.typing import ArrayLike
 
@@ -17,22 +18,17 @@ from noma_testbed.scenarios.policy_classes import portable_name
 from noma_testbed.scenarios.reseeding import GainsRecipe, at_seed, gains_recipe
 from noma_testbed.scenarios.stage_choice import need_joint_stage
 
-
-class WithGains(NamedTuple):
-    """A scenario whose gains an array replaces."""
-
-    source: str | os.PathLike[str] | Scenario
-    gain_db: ArrayLike
-
-
-Source: TypeAlias = str | os.PathLike[str] | Scenario | WithGains
+Source: TypeAlias = str | os.PathLike[str] | Scenario
 
 
 def load_source(
-    source: Source, seed: int | None, policy: str | None, overrides: dict[str, Any]
+    source: Source,
+    seed: int | None,
+    policy: str | None,
+    overrides: dict[str, Any],
+    gain_db: ArrayLike | None = None,
 ) -> Scenario:
     """As `load_scenario`. A loaded scenario can take another seed and policy, and nothing else."""
-    source, gain_db = source if isinstance(source, WithGains) else (source, None)
     if not isinstance(source, Scenario):
         return load_scenario(source, seed=seed, policy=policy, overrides=overrides, gain_db=gain_db)
     if overrides or gain_db is not None:
@@ -41,23 +37,22 @@ def load_source(
             "already. Pass the scenario's name or file instead."
         )
     scenario = source if seed is None else at_seed(source, None, seeds_from(seed, 1)[0])
-    return _portable(scenario if policy is None else with_policy(scenario, policy))
+    scenario = scenario if policy is None else with_policy(scenario, policy)
+    # Another process loads each class by its name.
+    portable = renamed(scenario, lambda name: portable_name(source.policy_classes.get(name, name)))
+    return replace(portable, policy_classes={})
 
 
-def _portable(scenario: Scenario) -> Scenario:
-    """With each policy class under a name by which another process can load it."""
-    classes = scenario.policy_classes
-    aps = (
-        replace(ap, policy=portable_name(classes.get(ap.policy, ap.policy))) for ap in scenario.aps
-    )
-    model = scenario.radio.model
-    radio = replace(scenario.radio, model=model and portable_name(classes.get(model, model)))
-    return replace(scenario, aps=tuple(aps), radio=radio, policy_classes={})
+def renamed(scenario: Scenario, new_name: Callable[[str], str]) -> Scenario:
+    """With other names for its policies and its decoder."""
+    aps = tuple(replace(ap, policy=new_name(ap.policy)) for ap in scenario.aps)
+    model = scenario.radio.model and new_name(scenario.radio.model)
+    return replace(scenario, aps=aps, radio=replace(scenario.radio, model=model))
 
 
 def recipe_of(source: Source, overrides: dict[str, Any]) -> GainsRecipe | None:
-    """None if every seed has the same gains, as with a file, an array or a loaded scenario."""
-    return None if isinstance(source, Scenario | WithGains) else gains_recipe(source, overrides)
+    """None if every seed has the same gains, as with a file or a loaded scenario."""
+    return None if isinstance(source, Scenario) else gains_recipe(source, overrides)
 
 
 def with_policy(scenario: Scenario, policy: str) -> Scenario:

@@ -18,12 +18,12 @@ _PARTS = ("", "_low", "_high")
 def _csv_files(_: Path, manifest: Manifest, rows: list[Row]) -> dict[str, str]:
     summary = summary_records(manifest, rows)
     headings = [*manifest.vary, "policy", "seed", "status", *_MEASURES, "error"]
-    results = (result_record(manifest, row) for row in in_order(manifest, rows))
+    results = result_records(manifest, rows)
     return {RESULTS: csv_table(headings, results), "summary.csv": csv_table(summary[0], summary)}
 
 
 def result_lines(manifest: Manifest, row: Row) -> dict[str, str]:
-    return {RESULTS: _line(result_record(manifest, row).values())}
+    return {RESULTS: _line(_result_record(manifest, row).values())}
 
 
 def csv_table(headings: Iterable[str], records: Iterable[dict[str, Any]]) -> str:
@@ -39,14 +39,16 @@ def in_order(manifest: Manifest, rows: Iterable[Row]) -> list[Row]:
 
 
 def which_run(manifest: Manifest, row: Row) -> dict[str, Any]:
-    return {key: row.variant[key] for key in manifest.vary} | {
-        "policy": row.policy,
-        "seed": row.seed,
-    }
+    values = {key: row.variant[key] for key in manifest.vary}
+    return values | {"policy": row.policy, "seed": row.seed}
 
 
-def result_record(manifest: Manifest, row: Row) -> dict[str, Any]:
-    """One row of `results.csv`."""
+def result_records(manifest: Manifest, rows: list[Row]) -> list[dict[str, Any]]:
+    """The rows of `results.csv`."""
+    return [_result_record(manifest, row) for row in in_order(manifest, rows)]
+
+
+def _result_record(manifest: Manifest, row: Row) -> dict[str, Any]:
     return {
         **which_run(manifest, row),
         "status": "finished" if row.measures else "failed",

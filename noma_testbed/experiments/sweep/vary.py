@@ -3,13 +3,15 @@
 import json
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 from mbs_gateway.scenario import parse_override
 from mbs_gateway.scenario.document import nest
 from noma_common.errors import InputError
 from noma_common.text import shown
 from noma_testbed.scenarios.policy_classes import portable_name
+
+Vary: TypeAlias = dict[str, list[Any]]
 
 _TOKEN = re.compile(r""""(?:\\.|[^"\\])*"|'[^']*'|.""", re.DOTALL)
 _OWN_OPTIONS = {
@@ -19,9 +21,9 @@ _OWN_OPTIONS = {
 }
 
 
-def parse_vary(options: Sequence[str]) -> dict[str, list[Any]]:
+def parse_vary(options: Sequence[str]) -> Vary:
     """The values of each key. Each is read as by `--set`: TOML, or else a string."""
-    varied: dict[str, list[Any]] = {}
+    varied: Vary = {}
     for option in options:
         key, equals, written = (part.strip() for part in option.partition("="))
         if not (key and equals):
@@ -32,7 +34,7 @@ def parse_vary(options: Sequence[str]) -> dict[str, list[Any]]:
     return checked_vary(varied, "--vary")
 
 
-def checked_vary(vary: Mapping[str, Iterable[Any]], option: str) -> dict[str, list[Any]]:
+def checked_vary(vary: Mapping[str, Iterable[Any]], option: str) -> Vary:
     """Each key's values as a list of plain values. `option` is how the user gave them."""
     checked = {}
     for key, values in vary.items():

@@ -1,8 +1,9 @@
 """From a validation's options to its audit and its runs. Every option is checked up front."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,9 +18,9 @@ from noma_testbed.drivers.in_process import check_driver
 from noma_testbed.experiments.plan import Experiment
 from noma_testbed.experiments.store import read_store
 from noma_testbed.experiments.sweep.comparison import is_numeric
-from noma_testbed.experiments.sweep.facts import fingerprint, label_of
+from noma_testbed.experiments.sweep.facts import own_label
 from noma_testbed.experiments.sweep.job import SweepJob, policy_files
-from noma_testbed.experiments.sweep.plan import check_grid
+from noma_testbed.experiments.sweep.plan import check_grid, common, manifest_of
 from noma_testbed.experiments.sweep.records import Manifest, Row, variants
 from noma_testbed.experiments.sweep.sharing import shared
 from noma_testbed.experiments.sweep.source import (
@@ -29,8 +30,9 @@ from noma_testbed.experiments.sweep.source import (
     seeds_from,
     with_policy,
 )
+from noma_testbed.experiments.sweep.vary import Vary
 from noma_testbed.experiments.validate import conditions
-from noma_testbed.experiments.validate.auditing import AuditStep
+from noma_testbed.experiments.validate.auditing import audit_first
 from noma_testbed.experiments.validate.folder import VALIDATION
 from noma_testbed.experiments.validate.records import CONDITION, SELFISH, Setup, Tolerance
 
@@ -52,7 +54,7 @@ def plan_validation(
     tolerance: Tolerance,
     readable: Sequence[Path] = (),
     chosen: Sequence[str] = (),
-    vary: Mapping[str, list[Any]] | None = None,
+    vary: Vary | None = None,
     selfish: bool | None = None,
     reuse: Sequence[Path] = (),
     command: Sequence[str] = (),
@@ -69,7 +71,7 @@ def plan_validation(
     names = conditions.chosen(whole, chosen) if chosen or not vary else []
     axis = vary or {CONDITION: names}
 
-    judged = " + ".join(dict.fromkeys(label_of(ap.policy) for ap in whole.aps))
+    judged = own_label(whole)
     if selfish is None:
         selfish = not (vary or (quick and conditions.receiver_errs(whole)))
     policies = list(dict.fromkeys([judged, CENTRAL, *[SELFISH] * selfish]))
@@ -84,27 +86,18 @@ def plan_validation(
                 each = hard if label == judged else with_policy(hard, label)
                 check_driver(each)
                 variant = values or {CONDITION: name}
-                jobs.append(SweepJob(label, variant, each, drops, policy_files(each), 0))
+                jobs.append(SweepJob(label, variant, each, drops, policy_files(each)))
 
-    sweep = Manifest(
-        scenario=whole.name,
-        title=_common(each.title for each in wholes),
-        settings=settings,
-        policies=policies,
-        vary=axis,
-        first_seed=seed_range[0],
-        seeds=len(seed_range),
-        fingerprints=list(map(fingerprint, jobs)),
-    )
+    sweep = manifest_of(jobs, policies, axis, settings, seed_range)
     _check_varies(sweep)
     described = conditions.describe(loaded[0], *vary)
     setup = Setup(
         sweep=sweep,
         tolerance=tolerance,
         conditions={name: described[name] for name in names},
-        aps=_common(len(each.aps) for each in loaded),
-        channels=_common(len(each.channels) for each in loaded),
-        learning_slots=_common(map(conditions.learning_slots, loaded)),
+        aps=common(len(each.aps) for each in loaded),
+        channels=common(len(each.channels) for each in loaded),
+        learning_slots=common(map(conditions.learning_slots, loaded)),
         is_shortened=loaded != wholes,
         receiver_errs=any(map(conditions.receiver_errs, wholes)),
         fading=sorted({Setup.case_of(job.variant) for job in jobs if job.scenario.fading}),
@@ -119,7 +112,7 @@ def plan_validation(
         f"{sweep.title or whole.name}: {judged} against {CENTRAL}; an audit, then "
         f"{sweep.runs:,} runs",
         [(job, seed_range) for job in jobs],
-        prepare=AuditStep(conditions.under(brief, "all"), judged, readable),
+        prepare=partial(audit_first, conditions.under(brief, "all"), judged, readable),
     )
     experiment = shared(experiment, sweep, [_reusable(folder, setup) for folder in reuse])
     reused = f", {len({row.key for row in experiment.borrowed}):,} of them reused" if reuse else ""
@@ -137,15 +130,9 @@ def _quick(scenarios: list[Scenario]) -> list[Scenario]:
     ]
 
 
-def _common(values: Iterable[Any]) -> Any:
-    """None if they differ."""
-    first, *others = set(values)
-    return None if others else first
-
-
 def _reusable(folder: Path, setup: Setup) -> tuple[Manifest, list[Row]]:
     """Another version may have run them otherwise, and the facts cover only the first drop."""
-    if not os.path.isfile(folder / VALIDATION.manifest_file):  # noqa: PTH113 - never raises
+    if not VALIDATION.is_in(folder):
         raise InputError(f"{folder} holds no validation whose runs could be reused.")
     other, rows = read_store(folder, VALIDATION)
     rows = [row for row in rows if row.measures and row.measures.version == __version__]
@@ -153,10 +140,7 @@ def _reusable(folder: Path, setup: Setup) -> tuple[Manifest, list[Row]]:
 
 
 def _check_options(
-    tolerance: Tolerance,
-    readable: Sequence[Path],
-    vary: dict[str, list[Any]],
-    chosen: Sequence[str],
+    tolerance: Tolerance, readable: Sequence[Path], vary: Vary, chosen: Sequence[str]
 ) -> None:
     for name, value in (("rate", tolerance.rate), ("efficiency", tolerance.efficiency)):
         if not (isinstance(value, int | float) and 0 <= value < 1):

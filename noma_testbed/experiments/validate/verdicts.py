@@ -40,6 +40,9 @@ class Judged(NamedTuple):
     def overruled(self, verdict: Verdict, reason: Reason | None) -> "Judged":
         return Judged(self.ratio, self.central, verdict, reason)
 
+    def undecided(self, reason: Reason) -> "Judged":
+        return self.overruled("inconclusive", reason)
+
     def to_dict(self) -> dict[str, Any]:
         ratio, low, high = self.ratio[:3] if self.ratio else (None,) * 3
         rest = {name: getattr(self, name) for name in ("verdict", "reason", "central", "seeds")}
@@ -137,18 +140,17 @@ class Findings:
             return rate.overruled("void", None), efficiency.overruled("void", None)
         # The runs that are left may be the easy ones.
         if any(row.error is not None for p in (policy, CENTRAL) for row in self._rows[case, p]):
-            return _no_verdict(rate, "a run failed"), _no_verdict(efficiency, "a run failed")
+            return rate.undecided("a run failed"), efficiency.undecided("a run failed")
         if any(_starved(own) > _starved(rival) for own, rival in self._pairs(policy, case)):
             rate = rate.overruled("pays", "an AP starves")
         if doubt := self._doubt(case, rate):
             # A rival that sends much less is efficient for that reason alone.
             sends_less = rate.ratio and rate.ratio.value * self.setup.least("rate") > 1
-            rate = rate if rate.verdict == "pays" else _no_verdict(rate, doubt)
+            rate = rate if rate.verdict == "pays" else rate.undecided(doubt)
             if efficiency.verdict != "pays" or sends_less:
-                efficiency = _no_verdict(efficiency, doubt)
+                efficiency = efficiency.undecided(doubt)
         if efficiency.verdict == "not needed" and rate.verdict != "not needed":
-            seeds = rate.seeds
-            efficiency = _no_verdict(efficiency, "rate falls short")._replace(seeds=seeds)
+            efficiency = efficiency.undecided("rate falls short")._replace(seeds=rate.seeds)
         return rate, efficiency
 
     def _by_interval(self, case: str, measure: str) -> Judged:
@@ -197,10 +199,6 @@ class Findings:
         name = f"steady_{measure}_share"
         pairs = self._pairs(policy, case)
         return [(getattr(own, name) or 0.0, getattr(rival, name) or 0.0) for own, rival in pairs]
-
-
-def _no_verdict(judged: Judged, reason: Reason) -> Judged:
-    return judged.overruled("inconclusive", reason)
 
 
 def _starved(run: Measures) -> int:

@@ -165,13 +165,11 @@ def settling(findings: Findings, folder: Path) -> tuple[str, str]:
     needs = {c: findings.seeds(c) for c in setup.cases if outcome(findings, c) == "inconclusive"}
     if not needs or len(findings.rows) < setup.sweep.runs:
         return "", ""
-    each = (
-        f"about {count:,} {_where_alone(setup, case)}"
-        if count
-        else f"over {MOST_SAMPLES:,} {_where_alone(setup, case)}"
-        for case, count in needs.items()
-    )
-    text = f"Seeds that would settle it: {_in_words(list(each))}."
+    parts = []
+    for case, count in needs.items():
+        where = f"at {value_text(setup.cases[case])}" if setup.varied else _condition(case)
+        parts.append(f"about {count:,} {where}" if count else f"over {MOST_SAMPLES:,} {where}")
+    text = f"Seeds that would settle it: {_in_words(parts)}."
     if not (counts := list(filter(None, needs.values()))):
         return text, ""
     affordable = (count for count in counts if count <= _MOST_GROWTH * setup.sweep.seeds)
@@ -180,7 +178,3 @@ def settling(findings: Findings, folder: Path) -> tuple[str, str]:
         return f"{text} Repeat the validation in the same folder, with {seeds} seeds.", ""
     command = shlex.join([*setup.command, "--seeds", str(seeds), "--out", str(folder)])
     return f"{text} This keeps the runs so far, and goes on to {seeds}:", command
-
-
-def _where_alone(setup: Setup, case: str) -> str:
-    return f"at {value_text(setup.cases[case])}" if setup.varied else _condition(case)
