@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING
 
 from mbs_gateway.results.run_folder import TIMELINE, new_folder
 from mbs_gateway.results.summary import History, Summary, at_last_slot
@@ -21,10 +21,8 @@ from noma_testbed.report.run.record import Record, read_record
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-
-class _Stored(Protocol):
-    @property
-    def folder(self) -> Path: ...
+    from noma_testbed.api.sweeps import Sweep
+    from noma_testbed.api.validations import Validation
 
 
 def simulate(
@@ -79,7 +77,7 @@ def load_run(folder: str | os.PathLike[str]) -> Summary:
 
 
 def figures(
-    source: Summary | _Stored | str | os.PathLike[str],
+    source: "Summary | Sweep | Validation | str | os.PathLike[str]",
     *,
     width: float | str | None = None,
     labels: Mapping[str, str] | None = None,

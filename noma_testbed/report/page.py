@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import TYPE_CHECKING, TypeAlias
 
+from mbs_gateway.results import wording
 from mbs_gateway.results.wording import Tone as Tone
 
 if TYPE_CHECKING:
@@ -32,17 +34,10 @@ class Note:
 
 
 @dataclass(frozen=True)
-class Tile:
-    label: str
-    value: str
-    detail: str = ""
-
-
-@dataclass(frozen=True)
 class Tiles:
     """A row of headline figures."""
 
-    tiles: Sequence[Tile]
+    tiles: Sequence[wording.Figure]
 
 
 @dataclass(frozen=True)
@@ -53,12 +48,15 @@ class Badge:
     tone: Tone
 
 
+Rows: TypeAlias = Sequence[Sequence[str | Badge]]
+
+
 @dataclass(frozen=True)
 class Table:
     """A long table scrolls in its own frame."""
 
     headings: Sequence[str]
-    rows: Sequence[Sequence[str | Badge]]
+    rows: Rows
     align: str = ""
     """`l` or `r` for each column. The last letter stands for the columns that remain."""
     caption: str = ""
@@ -80,12 +78,7 @@ class Chart:
 
 
 Block: TypeAlias = Text | Code | Note | Tiles | Table | Chart
-
-
-@dataclass(frozen=True)
-class Section:
-    title: str
-    blocks: Sequence[Block]
+Sections: TypeAlias = dict[str, Sequence[Block]]
 
 
 @dataclass(frozen=True)
@@ -96,9 +89,9 @@ class Page:
     subtitle: str
     opening: Sequence[Block]
     """The headline, ahead of the first section."""
-    sections: Sequence[Section]
-    """Those without blocks are left out."""
+    sections: Sections
+    """By title. Those without blocks are left out."""
 
     def charts(self) -> list[Chart]:
-        blocks = [*self.opening, *(block for section in self.sections for block in section.blocks)]
+        blocks = chain(self.opening, *self.sections.values())
         return [block for block in blocks if isinstance(block, Chart)]

@@ -1,8 +1,11 @@
 """What the user sees in a terminal."""
 
+from collections.abc import Iterable
+
 from rich import box
-from rich.console import Console
-from rich.table import Table
+from rich.cells import cell_len
+from rich.console import Console, RenderableType
+from rich.table import Column, Table
 
 
 def plain_console(*, stderr: bool = False, piped_width: int = 120) -> Console:
@@ -13,5 +16,15 @@ def plain_console(*, stderr: bool = False, piped_width: int = 120) -> Console:
     return console
 
 
-def plain_table() -> Table:
-    return Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+def plain_table(*columns: str | Column, rows: Iterable[Iterable[RenderableType]] = ()) -> Table:
+    """A column that is only a heading folds long cells, so that nothing is cut off."""
+    folded = (Column(each, overflow="fold") if isinstance(each, str) else each for each in columns)
+    table = Table(*folded, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for row in rows:
+        table.add_row(*row)
+    return table
+
+
+def width_of(heading: str, cells: Iterable[str]) -> int:
+    """A heading breaks between words, so that it takes no room from the cells."""
+    return max(map(cell_len, [*heading.split(), *cells]))

@@ -19,13 +19,10 @@ _VERDICTS = {
 
 
 def print_audit(result: AuditResult, folder: Path) -> None:
-    console, table = plain_console(), plain_table()
-    for heading in ("AP", "Replay", "Feedback", "Symmetry"):
-        table.add_column(heading, overflow="fold")
+    console, table = plain_console(), plain_table("AP", "Replay", "Feedback", "Symmetry")
     for ap in result.aps:
         table.add_row(printable(ap.name), *map(_cell, ap.findings().values()))
-    console.print(table)
-    console.print()
+    console.print(table, "")
     for line in (*failures(result), *_omissions(result), *result.notes):
         console.print(printable(line), soft_wrap=True)
     console.print(_VERDICTS[result.status], style=_STYLES[result.status], soft_wrap=True)

@@ -5,15 +5,13 @@ from typing import Any
 
 from rich import progress as bars
 
-from noma_common.text import printable
 from noma_common.version import __version__
 from noma_testbed.experiments.runner import Listener
 from noma_testbed.experiments.store import Store
 from noma_testbed.experiments.sweep.records import Row
 from noma_testbed.experiments.sweep.tables import error_line
-from noma_testbed.terminal import plain_console
+from noma_testbed.terminal.progress import Bar
 
-_LINE_EVERY_S = 2.0
 _ENOUGH_RUNS = 6
 
 
@@ -26,19 +24,14 @@ def time_left(seconds: float) -> str:
 
 class ProgressView(Listener):
     def __init__(self) -> None:
-        console = plain_console(stderr=True)
-        self._bar = bars.Progress(
+        self._bar = Bar(
             bars.BarColumn(bar_width=None),
-            bars.TextColumn("{task.completed:,} of {task.total:,} runs"),
+            "{task.completed:,} of {task.total:,} runs",
             bars.TimeElapsedColumn(),
-            bars.TextColumn("{task.description}"),
-            console=console,
-            transient=True,
-            redirect_stdout=False,
+            "{task.description}",
             refresh_per_second=2,
-            disable=not console.is_terminal,
         )
-        self._line_due = self._began = 0.0
+        self._began = 0.0
         self._finished = self._enough_runs = 0
         self._has_failed: set[tuple[str, str]] = set()
 
@@ -69,13 +62,11 @@ class ProgressView(Listener):
         # The first runs to end are the short ones, so a guess from them would mislead.
         is_known = self._began and self._finished >= self._enough_runs and task.remaining
         self._bar.update(task.id, description=time_left(left_s) if is_known else "")
-        if self._bar.disable and time.monotonic() >= self._line_due:
-            self._line_due = time.monotonic() + _LINE_EVERY_S
-            done = f"{task.completed:,} of {task.total:,} runs done"
-            self.say(f"{done}, {task.description}" if task.description else done)
+        done = f"{task.completed:,} of {task.total:,} runs done"
+        self._bar.stand_in(f"{done}, {task.description}" if task.description else done)
 
     def say(self, text: str, style: str = "dim") -> None:
-        self._bar.console.print(printable(text), style=style, soft_wrap=True)
+        self._bar.say(text, style)
 
     def close(self) -> None:
-        self._bar.live.stop()
+        self._bar.stop()

@@ -13,13 +13,12 @@ _COLUMN_WIDTH = 10
 
 
 def print_optimum(scenario: Scenario, optimum: Optimum | None, joint: JointOptimum | None) -> None:
-    console, table = plain_console(), plain_table()
+    console, table = plain_console(), plain_table("AP")
     allocation = (optimum and optimum.allocation) or ((),) * len(scenario.aps)
     best = "the best allocation"
     if joint and schedule.stages(scenario.run)[0].stage == "joint":
         allocation, best = joint.allocation, "the joint optimum's channels"
     rows = list(zip(scenario.aps, scenario.gain_db.tolist(), allocation, strict=True))
-    table.add_column("AP", overflow="fold")
     if (len(scenario.channels) + 1) * _COLUMN_WIDTH <= console.width:
         console.print(f"Gain in dB on each channel; * marks {best}.\n")
         for label in scenario.channels:
@@ -31,9 +30,8 @@ def print_optimum(scenario: Scenario, optimum: Optimum | None, joint: JointOptim
         console.print(f"{best.capitalize()}; --json gives every gain.\n")
         table.add_column("Channels (gain in dB)")
         for ap, gains, held in rows:
-            table.add_row(
-                ap.name, ", ".join(f"{scenario.channels[m]} ({_db(gains[m])})" for m in held)
-            )
+            cells = [f"{scenario.channels[m]} ({_db(gains[m])})" for m in held]
+            table.add_row(ap.name, ", ".join(cells))
     console.print(table)
     if optimum is None:
         console.print("\nOptimum sum reward: none, since the APs want more places than there are")

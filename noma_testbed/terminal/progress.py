@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from rich import progress as bars
-from rich.console import Console
 
 from mbs_gateway.results.objective import Score
 from mbs_gateway.results.stored import INCIDENTS, Event
@@ -27,6 +26,33 @@ _SHARES = {
 }
 _SPEED_OVER_S = 30.0
 _SPEED_AFTER_S = 1.0
+
+
+class Bar(bars.Progress):
+    """Drawn on a terminal. Elsewhere it is disabled, and `stand_in` gives lines in its place."""
+
+    def __init__(self, *columns: str | bars.ProgressColumn, refresh_per_second: int = 10) -> None:
+        console = plain_console(stderr=True)
+        super().__init__(
+            *columns,
+            console=console,
+            transient=True,
+            redirect_stdout=False,
+            refresh_per_second=refresh_per_second,
+            disable=not console.is_terminal,
+        )
+        self._line_due = 0.0
+
+    def stop(self) -> None:
+        self.live.stop()  # `Progress.stop` may add an empty line where it drew no bar.
+
+    def say(self, text: str, style: str = "dim") -> None:
+        self.console.print(printable(text), style=style, soft_wrap=True)
+
+    def stand_in(self, text: str) -> None:
+        if self.disable and time.monotonic() >= self._line_due:
+            self._line_due = time.monotonic() + _LINE_EVERY_S
+            self.say(text)
 
 
 class Speedometer:
@@ -51,28 +77,29 @@ class Speedometer:
             self.left_s = (progress.slots - progress.slot) / speed if speed else None
 
 
-class _Lines(Observer):
-    def __init__(self, console: Console, scenario: Scenario) -> None:
-        self._console, self._stages = console, schedule.stages(scenario.run)
+class _RunView(Observer):
+    def __init__(self, bar: Bar, scenario: Scenario) -> None:
+        self._bar, self._stages = bar, schedule.stages(scenario.run)
+        self._task = bar.add_task("starting", total=scenario.run.slots, standing="")
         self._shares: dict[str, float | None] = {}
-        self._line_due = 0.0
         self._speed = Speedometer()
 
     def on_event(self, event: Event) -> None:
-        if event.kind == "end":
-            return  # The summary follows.
-        where = f"slot {event.slot:,}: " if event.slot else ""
-        style = "yellow" if event.kind in _WORRYING else "dim"
-        self._console.print(printable(where + event.text), style=style, soft_wrap=True)
+        is_on_the_bar = event.kind in ("joined", "stage") and not self._bar.disable
+        if event.kind != "end" and not is_on_the_bar:  # The summary follows the end.
+            where = f"slot {event.slot:,}: " if event.slot else ""
+            self._bar.say(where + event.text, "yellow" if event.kind in _WORRYING else "dim")
 
     def on_window(self, window: Window) -> None:
         self._shares = Score.in_window(window, self._stages).shares
 
     def on_progress(self, progress: Progress) -> None:
         standing = self._standing(progress)
-        if time.monotonic() >= self._line_due and progress.stage != "end":
-            self._line_due = time.monotonic() + _LINE_EVERY_S
-            self._console.print(f"{progress.stage} stage, {standing}", soft_wrap=True)
+        self._bar.update(
+            self._task, description=progress.stage, completed=progress.slot, standing=standing
+        )
+        if progress.stage != "end":
+            self._bar.stand_in(f"{progress.stage} stage, {standing}")
 
     def _standing(self, progress: Progress) -> str:
         self._speed.note(progress, time.monotonic())
@@ -85,23 +112,6 @@ class _Lines(Observer):
         return ", ".join(parts)
 
 
-class _Live(_Lines):
-    def __init__(self, console: Console, scenario: Scenario, bar: bars.Progress) -> None:
-        super().__init__(console, scenario)
-        self._bar = bar
-        self._task = bar.add_task("starting", total=scenario.run.slots, standing="")
-
-    def on_event(self, event: Event) -> None:
-        if event.kind not in ("joined", "stage"):
-            super().on_event(event)
-
-    def on_progress(self, progress: Progress) -> None:
-        standing = self._standing(progress)
-        self._bar.update(
-            self._task, description=progress.stage, completed=progress.slot, standing=standing
-        )
-
-
 def _duration(seconds: float) -> str:
     if seconds < 99:
         return f"{math.ceil(seconds)} s"
@@ -110,18 +120,9 @@ def _duration(seconds: float) -> str:
 
 @contextmanager
 def progress_view(scenario: Scenario) -> Iterator[Observer]:
-    console = plain_console(stderr=True)
+    bar = Bar("{task.description:8}", bars.BarColumn(bar_width=None), "{task.fields[standing]}")
     size = f"{len(scenario.aps)} APs on {len(scenario.channels)} channels"
     title = scenario.title or scenario.name
-    heading = f"{title}: {size}, seed {scenario.seed}; solving for the optimum first"
-    console.print(printable(heading), style="dim", soft_wrap=True)
-    if not console.is_terminal:
-        yield _Lines(console, scenario)
-        return
-    columns = (
-        bars.TextColumn("{task.description:8}"),
-        bars.BarColumn(bar_width=None),
-        bars.TextColumn("{task.fields[standing]}"),
-    )
-    with bars.Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
-        yield _Live(console, scenario, bar)
+    bar.say(f"{title}: {size}, seed {scenario.seed}; solving for the optimum first")
+    with bar:
+        yield _RunView(bar, scenario)

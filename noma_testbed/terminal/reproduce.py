@@ -14,12 +14,12 @@ _STYLES = {"reproduced": "green", "not reproduced": "red", "inconclusive": "yell
 def print_claims(store: Store[Design, Trial]) -> None:
     if not (results := results_of(store.manifest, store.records)).drops:
         return
-    console, table, claims = plain_console(piped_width=200), plain_table(), judge_claims(results)
-    for heading in tables.CLAIM_HEADINGS:
-        table.add_column(heading, overflow="fold", no_wrap=heading == "Verdict")
-    for claim in claims:
-        verdict = Text(claim.verdict, _STYLES.get(claim.verdict, "dim"))
-        table.add_row(claim.title, claim.paper, claim.ours, verdict)
+    console, claims = plain_console(piped_width=200), judge_claims(results)
+    rows = (
+        (c.title, c.paper, c.ours, Text(c.verdict, _STYLES.get(c.verdict, "dim"))) for c in claims
+    )
+    table = plain_table(*tables.CLAIM_HEADINGS, rows=rows)
+    table.columns[-1].no_wrap = True
     console.print(table)
     console.print(f"\n{tables.tally(claims)}. The report says why.", style="bold")
     console.print(f"Measured on {tables.method(results)}", soft_wrap=True)

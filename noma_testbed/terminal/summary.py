@@ -2,14 +2,13 @@
 
 from pathlib import Path
 
-from rich.cells import cell_len
-from rich.table import Table
+from rich.table import Column, Table
 
 from mbs_gateway.results import wording
 from mbs_gateway.results.objective import Score, objective_of
 from mbs_gateway.results.summary import Summary
 from noma_common.text import printable
-from noma_testbed.terminal import plain_console, plain_table
+from noma_testbed.terminal import plain_console, plain_table, width_of
 
 _MOST_INCIDENTS = 10
 
@@ -48,37 +47,24 @@ def print_summary(summary: Summary, folder: Path) -> None:
 
 
 def _ap_table(summary: Summary) -> Table:
-    table = plain_table()
     words, figures = wording.ap_columns(summary)
-    for heading, cells in words.items():
-        # Headings break between words, so that they take no room from the cells.
-        width = max(map(cell_len, [*heading.split(), *cells]))
-        table.add_column(heading, overflow="fold", max_width=width)
-    for heading in figures:
-        table.add_column(heading, justify="right", no_wrap=True)
-    for row in zip(*words.values(), *figures.values(), strict=True):
-        table.add_row(*row)
-    return table
+    columns = [Column(h, overflow="fold", max_width=width_of(h, own)) for h, own in words.items()]
+    columns += [Column(heading, justify="right", no_wrap=True) for heading in figures]
+    return plain_table(*columns, rows=zip(*words.values(), *figures.values(), strict=True))
 
 
 def _host_table(summary: Summary) -> Table:
-    by_host: dict[str | None, list[str]] = {}
+    by_host: dict[str, list[str]] = {}
     for ap in summary.per_ap:
         trip_ms = ap.traffic and ap.traffic.round_trip_median_ms
         trip = f" ({trip_ms:,.1f} ms)" if trip_ms else ""
-        by_host.setdefault(ap.host, []).append(ap.name + trip)
-    table = plain_table()
-    for heading in ("Host", "APs (median round trip)"):
-        table.add_column(heading, overflow="fold")
-    for host, aps in by_host.items():
-        table.add_row(host, ", ".join(aps))
-    return table
+        by_host.setdefault(ap.host or "", []).append(ap.name + trip)
+    rows = ((host, ", ".join(aps)) for host, aps in by_host.items())
+    return plain_table("Host", "APs (median round trip)", rows=rows)
 
 
 def _figure_table(summary: Summary) -> Table:
-    table = Table.grid(padding=(0, 2))
-    table.add_column(no_wrap=True)
-    table.add_column(overflow="fold")
+    table = Table.grid(Column(no_wrap=True), Column(overflow="fold"), padding=(0, 2))
     for name, text in (*wording.result_rows(summary), *wording.condition_rows(summary)):
         table.add_row(name, text)
     table.add_row("Digest", summary.digest[:16])

@@ -3,7 +3,6 @@
 import itertools
 from collections.abc import Sequence
 
-from rich.cells import cell_len
 from rich.console import Console
 
 from noma_common.text import printable
@@ -15,7 +14,7 @@ from noma_testbed.experiments.sweep.records import Manifest, Row
 from noma_testbed.experiments.sweep.tables import error_line
 from noma_testbed.experiments.sweep.vary import value_text
 from noma_testbed.experiments.sweep.wording import Column
-from noma_testbed.terminal import plain_console, plain_table
+from noma_testbed.terminal import plain_console, plain_table, width_of
 
 _MOST_FAILURES = 10
 _GAP = 2
@@ -70,13 +69,11 @@ def _print_table(console: Console, comparisons: list[Comparison], columns: list[
     ]
     widths = _widths(headings, list(itertools.chain(*groups)), console.width)
     for comparison, rows in [(None, []), *zip(comparisons, groups, strict=True)]:
-        table = plain_table()
+        table = plain_table(*headings, rows=rows)
         table.show_header, table.padding = comparison is None, (0, _GAP - 1, 0, 0)
-        table.add_column(headings[0], width=widths[0], overflow="fold")
-        for heading, width in zip(headings[1:], widths[1:], strict=True):
-            table.add_column(heading, width=width, justify="right", overflow="fold")
-        for row in rows:
-            table.add_row(*row)
+        for column, width in zip(table.columns, widths, strict=True):
+            column.width, column.justify = width, "right"
+        table.columns[0].justify = "left"
         if comparison and comparison.variant:
             values = (f"{key} = {value_text(value)}" for key, value in comparison.variant.items())
             console.print(printable(", ".join(values)), style="bold")
@@ -85,10 +82,7 @@ def _print_table(console: Console, comparisons: list[Comparison], columns: list[
 
 
 def _widths(headings: Sequence[str], rows: list[list[str]], available: int) -> list[int]:
-    """Headings break between words. Only a policy's name is folded, and only if it must be."""
-    widths = [
-        max(map(cell_len, [*heading.split(), *cells]))
-        for heading, *cells in zip(headings, *rows, strict=True)
-    ]
+    """Only a policy's name is folded, and only if it must be."""
+    widths = [width_of(heading, cells) for heading, *cells in zip(headings, *rows, strict=True)]
     spare = available - sum(widths[1:]) - _GAP * (len(widths) - 1)
     return [min(widths[0], max(spare, len(headings[0]))), *widths[1:]]

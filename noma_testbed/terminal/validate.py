@@ -41,15 +41,13 @@ def print_validation(findings: Findings, folder: Path) -> None:
 
 
 def _table(findings: Findings) -> Table:
-    table = plain_table()
+    table = plain_table(printable(findings.setup.varied or "Condition"))
     table.padding = 0
-    table.add_column(printable(findings.setup.varied or "Condition"), overflow="fold")
     for heading in ("Rate", "Efficiency"):
         table.add_column(heading, justify="right", overflow="fold")
         table.add_column("of", justify="right", style="dim", no_wrap=True)
     table.add_column(" Coordination", overflow="fold")
     for case, value in findings.setup.cases.items():
-        cells = (cell for each in findings.judged[case].values() for cell in wording.figures(each))
         outcome = Text(f" {wording.outcome(findings, case)}", _STYLES[findings.verdict(case)])
-        table.add_row(printable(value_text(value)), *cells, outcome)
+        table.add_row(printable(value_text(value)), *wording.figures(findings, case), outcome)
     return table

@@ -17,7 +17,6 @@ from noma_testbed.experiments.validate.verdicts import (
     SOUND_FADING_RATE_SHARE,
     SOUND_RATE_SHARE,
     Findings,
-    Judged,
 )
 
 # By the reason for a verdict, or else the verdict.
@@ -108,10 +107,11 @@ def outcome(findings: Findings, case: str) -> str:
     return reason or verdict
 
 
-def figures(judged: Judged) -> list[str]:
-    """A measure's two cells in a table: the ratio, and `central`'s own share."""
-    share = "-" if judged.central is None else f"{math.floor(100 * judged.central + 1e-9)}%"
-    return [ratio_text(judged.ratio), share]
+def figures(findings: Findings, case: str) -> Iterator[str]:
+    """Each measure's two cells in a table: the ratio, and `central`'s own share."""
+    for judged in findings.judged[case].values():
+        yield ratio_text(judged.ratio)
+        yield "-" if judged.central is None else f"{math.floor(100 * judged.central + 1e-9)}%"
 
 
 def ratio_text(ratio: Estimate | None) -> str:

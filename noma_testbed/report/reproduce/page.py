@@ -6,7 +6,7 @@ from noma_testbed.experiments.reproduce import tables
 from noma_testbed.experiments.reproduce.claims import judge_claims
 from noma_testbed.experiments.reproduce.judging import Verdict
 from noma_testbed.experiments.reproduce.plan import read_results
-from noma_testbed.report.page import Badge, Block, Note, Page, Section, Table, Text, Tone
+from noma_testbed.report.page import Badge, Block, Note, Page, Sections, Table, Text, Tone
 from noma_testbed.report.reproduce import panels
 
 _TONES: dict[Verdict, Tone] = {
@@ -40,24 +40,20 @@ def build_page(folder: Path) -> Page:
     if results.design.has_first_rules:
         opening.append(Note("This reproduction follows earlier rules", "warn", [_FIRST_RULES]))
     if not results.drops:
-        return Page("Reproduction", _TITLE, _SOURCE, opening, [])
+        return Page("Reproduction", _TITLE, _SOURCE, opening, {})
 
     claims = judge_claims(results)
     opening.append(Note(tables.tally(claims), "plain", [f"Measured on {tables.method(results)}"]))
     notes = [
-        Note(
-            f"{claim.title}: {claim.verdict}",
-            _TONES[claim.verdict],
-            [f"Reading: {claim.reading}", *claim.evidence],
-        )
-        for claim in claims
+        Note(f"{c.title}: {c.verdict}", _TONES[c.verdict], [f"Reading: {c.reading}", *c.evidence])
+        for c in claims
     ]
     rows = [(c.title, c.paper, c.ours, Badge(c.verdict, _TONES[c.verdict])) for c in claims]
     policies = Table(tables.POLICY_HEADINGS, tables.policy_rows(results), "", tables.POLICY_CAPTION)
-    sections = [
-        Section("Claims", [Table(tables.CLAIM_HEADINGS, rows), Text(_RULE)]),
-        *panels.sections(results),
-        Section("Policies side by side", [policies]),
-        Section("Claim by claim", notes),
-    ]
+    sections: Sections = {
+        "Claims": [Table(tables.CLAIM_HEADINGS, rows), Text(_RULE)],
+        **panels.sections(results),
+        "Policies side by side": [policies],
+        "Claim by claim": notes,
+    }
     return Page("Reproduction", _TITLE, _SOURCE, opening, sections)

@@ -1,6 +1,6 @@
 """The paper's nine panels, and two that it lacks: the growth of regret, and convergence."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -15,7 +15,7 @@ from noma_testbed.experiments.reproduce.records import EXPLORATIONS, VARIANTS, R
 from noma_testbed.experiments.statistics import Estimate, bounds, mean
 from noma_testbed.report import style
 from noma_testbed.report.labels import legend_above, panels
-from noma_testbed.report.page import Chart, Section
+from noma_testbed.report.page import Chart, Sections
 
 _COLOURS = style.policy_colours(variant.policy for variant in VARIANTS.values())
 _COLOURS |= dict.fromkeys(("constant", "long"), _COLOURS["paper"])
@@ -37,17 +37,17 @@ _CAPTIONS = {
 }
 
 
-def sections(results: Results) -> Iterator[Section]:
-    for title, name, draw, height_in in (
-        ("Estimation", "estimation", _draw_estimation, 3.3),
-        ("Regret", "regret", _draw_regret, 3.5),
-        ("Growth of regret", "growth", _draw_growth, 2.9),
-        ("Rate and power", "radio", _draw_radio, 3.3),
-        ("Convergence", "convergence", _draw_convergence, 2.9),
-    ):
-        if name == "growth" and not results.trials["long"]:
-            continue
-        yield Section(title, [Chart(name, partial(draw, results), _CAPTIONS[name], height_in)])
+def sections(results: Results) -> Sections:
+    def chart(name: str, draw: Callable[[Results, Figure], None], height_in: float) -> list[Chart]:
+        return [Chart(name, partial(draw, results), _CAPTIONS[name], height_in)]
+
+    return {
+        "Estimation": chart("estimation", _draw_estimation, 3.3),
+        "Regret": chart("regret", _draw_regret, 3.5),
+        "Growth of regret": chart("growth", _draw_growth, 2.9) if results.trials["long"] else [],
+        "Rate and power": chart("radio", _draw_radio, 3.3),
+        "Convergence": chart("convergence", _draw_convergence, 2.9),
+    }
 
 
 def _draw_growth(results: Results, figure: Figure) -> None:
@@ -178,8 +178,7 @@ def _plot(
 ) -> None:
     value, low, high = bounds(estimates)
     axes.plot(x, value, color=_COLOURS[name], label=VARIANTS[name].label, **look)
-    floor = np.maximum(low, value / 10) if axes.get_yscale() == "log" else low
-    axes.fill_between(x, floor, high, color=_COLOURS[name], alpha=0.18, linewidth=0)
+    axes.fill_between(x, low, high, color=_COLOURS[name], alpha=0.18, linewidth=0)
 
 
 def _legend(figure: Figure, *sources: Axes) -> None:

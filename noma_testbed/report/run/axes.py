@@ -76,14 +76,13 @@ def over_time(
     axes: Axes, windows: Sequence[Window], achieved: ArrayLike, optimum: ArrayLike
 ) -> None:
     """A value for each window, with its optimum. An optimum that is all NaN is left out."""
-    slots = edges(windows)
-    axes.stairs(
-        achieved, slots, baseline=None, color=BLUE, linewidth=1.4, label="achieved", zorder=3
-    )
+    steps(axes, windows, achieved, color=BLUE, linewidth=1.4, label="achieved")
     if not np.isnan(optimum).all():
-        axes.stairs(
-            optimum, slots, baseline=None, color=INK, linewidth=1, label="optimum", zorder=3
-        )
+        steps(axes, windows, optimum, color=INK, linewidth=1, label="optimum")
+
+
+def steps(axes: Axes, windows: Sequence[Window], values: ArrayLike, **look: Any) -> None:
+    axes.stairs(values, edges(windows), baseline=None, zorder=3, **look)
 
 
 def mark_events(axes: Axes, record: Record, *, with_names: bool) -> None:

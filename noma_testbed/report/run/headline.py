@@ -8,7 +8,7 @@ from mbs_gateway.results.summary import Summary
 from noma_common.builtin import CONTROLLERS
 from noma_common.text import counted, percent
 from noma_testbed.audit.result import AuditResult
-from noma_testbed.report.page import Block, Code, Note, Tile, Tiles, Tone
+from noma_testbed.report.page import Block, Code, Note, Tiles, Tone
 from noma_testbed.report.run.record import Record
 
 _AUDITS: dict[str, tuple[str, Tone]] = {
@@ -38,7 +38,7 @@ def opening(record: Record) -> Iterator[Block]:
     if record.problems:
         yield Note("Parts of this report are missing", "warn", record.problems)
     if summary.slots:
-        yield Tiles([Tile(*figure) for figure in wording.main_figures(summary)])
+        yield Tiles(wording.main_figures(summary))
     if conditions := wording.condition_rows(summary):
         yield Note("Conditions", "plain", [f"{name}: {text}." for name, text in conditions])
 

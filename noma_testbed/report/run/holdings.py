@@ -30,9 +30,11 @@ _MOST_TOLD_APART = 16
 _MANY_APS = ListedColormap(colormaps["viridis"](np.linspace(0.15, 0.97, 256)))
 
 
-def holdings(record: Record, capacity: int) -> Iterator[Chart]:
+def holdings(record: Record) -> Iterator[Chart]:
+    if not (record.windows and record.scenario):
+        return
     summary = record.summary
-    grid = lanes(record.windows, len(summary.channels), capacity)
+    grid = lanes(record.windows, len(summary.channels), record.scenario.max_per_channel)
     height_in = min(max(0.16 * len(grid), 1.9), 5.2)
     caption = (
         "Each channel has a lane for each AP that it can carry; white lanes are free. A column "

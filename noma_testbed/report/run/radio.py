@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,6 +17,9 @@ from noma_testbed.report import style
 from noma_testbed.report.labels import legend_above, letters_across
 from noma_testbed.report.page import Chart
 from noma_testbed.report.run.axes import name_columns
+from noma_testbed.report.run.record import Record
+
+_LEVEL_KEY: dict[str, Any] = {"linewidth": 6, "solid_capstyle": "butt"}
 
 
 class Rung(NamedTuple):
@@ -55,7 +58,11 @@ def _migrated(signals: list[Rung], scenario: Scenario) -> list[Rung]:
     return found
 
 
-def ladder(signals: list[Rung], summary: Summary, scenario: Scenario) -> Chart:
+def ladder(record: Record) -> list[Chart]:
+    summary, scenario = record.summary, record.scenario
+    if not (scenario and (signals := rungs(summary, scenario))):
+        return []
+
     def draw(figure: Figure) -> None:
         received, sent = figure.subplots(2, sharex=True, height_ratios=(3, 2))
         places, width = _places(signals)
@@ -77,7 +84,7 @@ def ladder(signals: list[Rung], summary: Summary, scenario: Scenario) -> Chart:
     )
     if summary.fades:
         caption += " The received powers are without that slot's fading."
-    return Chart("sic-ladder", draw, caption, 4.4)
+    return [Chart("sic-ladder", draw, caption, 4.4)]
 
 
 def _places(signals: list[Rung]) -> tuple[list[float], float]:
@@ -130,19 +137,11 @@ def _name_bars(axes: Axes, signals: list[Rung], places: list[float], aps: list[s
 
 
 def _legend(figure: Figure, signals: list[Rung], scenario: Scenario) -> None:
-    radio = scenario.radio
-    keys = [
-        Line2D(
-            [],
-            [],
-            color=_colour(level),
-            linewidth=6,
-            solid_capstyle="butt",
-            label=f"level {level}: SINR {radio.sinr_levels_db[level]:.3g} dB, "
-            f"{radio.rate_mbps[level]:.1f} Mbit/s",
-        )
-        for level in sorted({rung.level for rung in signals})
-    ]
+    radio, keys = scenario.radio, []
+    for level in sorted({rung.level for rung in signals}):
+        sinr_db, rate_mbps = radio.sinr_levels_db[level], radio.rate_mbps[level]
+        name = f"level {level}: SINR {sinr_db:.3g} dB, {rate_mbps:.1f} Mbit/s"
+        keys.append(Line2D([], [], color=_colour(level), label=name, **_LEVEL_KEY))
     keys.append(Line2D([], [], color=style.INK, linewidth=1, label="noise floor"))
     if not all(rung.is_decoded for rung in signals):
         keys.append(Line2D([], [], linestyle="", marker="x", color=style.INK, label="not decoded"))

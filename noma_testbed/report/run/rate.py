@@ -4,7 +4,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mbs_gateway.results.timeline import Window
 from noma_common.arrays import Floats
 from noma_testbed.report import style
 from noma_testbed.report.page import Chart
@@ -14,8 +13,9 @@ from noma_testbed.report.run.record import Record
 _WIDEST_LINEAR_RANGE = 30
 
 
-def rate_and_power(record: Record, windows: list[Window]) -> Chart:
-    """`windows` are those in which APs choose levels."""
+def rate_and_power(record: Record) -> list[Chart]:
+    if not (windows := [window for window in record.windows if window.rate_mbps is not None]):
+        return []
     # Each has a row for what was achieved and one for the optimum. None becomes NaN.
     rate_mbps = np.array([(w.rate_mbps, w.optimum_rate_mbps) for w in windows], float).T
     power_w = np.array([(w.power_w or None, w.optimum_power_w or None) for w in windows], float).T
@@ -43,7 +43,7 @@ def rate_and_power(record: Record, windows: list[Window]) -> Chart:
             " The joint optimum is the most rate that the budgets allow at that moment, at the "
             "least power. Sending less can lift efficiency above it, so read that with the rate."
         )
-    return Chart("radio", draw, caption, 5.2)
+    return [Chart("radio", draw, caption, 5.2)]
 
 
 def _scale(axes: Axes, values: Floats, *, may_be_log: bool) -> None:

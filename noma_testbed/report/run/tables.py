@@ -1,28 +1,33 @@
-"""The tables of a run's report."""
+"""The tables of a run's report. A list is empty if the run has nothing to put in its table."""
 
 from collections.abc import Iterator
 
 from mbs_gateway.results.objective import objective_of
 from mbs_gateway.results.stored import INCIDENTS, SWITCHES, Event
 from mbs_gateway.results.summary import Summary
-from mbs_gateway.results.wording import ap_columns, condition_rows
+from mbs_gateway.results.wording import ap_columns, condition_rows, main_figures, result_rows
 from mbs_gateway.scenario import Scenario
 from noma_common.builtin import CONTROLLERS
 from noma_common.text import percent
 from noma_testbed.audit.result import AuditResult, Finding
-from noma_testbed.report.page import Badge, Table, Tone
+from noma_testbed.report.page import Badge, Block, Rows, Table, Text, Tone
 
 _MOST_EVENTS = 500
 _IDEAL = "fixed gains, exact feedback, one clock, no scripted events"
-_EVENT_TONES: dict[str, Tone] = {"lost": "bad", "returned": "good", "restarted": "good"}
+_TONES: dict[str, Tone] = {"lost": "bad", "returned": "good", "restarted": "good"}
 _FINDING_TONES: dict[str, Tone] = {"pass": "good", "fail": "bad", "unchecked": "plain"}
 
 
-def number(value: float | None, form: str, unit: str = "") -> str:
-    return "-" if value is None else f"{value:{form}} {unit}".strip()
+def results(summary: Summary) -> list[Table]:
+    """The terminal's rows, but for those that the page opens with."""
+    if not summary.slots:
+        return []
+    return [Table(["Measure", "Value"], list(result_rows(summary))[len(main_figures(summary)) :])]
 
 
-def ap_table(summary: Summary) -> Table:
+def aps(summary: Summary) -> list[Table]:
+    if not summary.slots:
+        return []
     words, figures = ap_columns(summary)
     caption = "Channels and levels are the last slot's."
     if "Rate" in figures:
@@ -35,10 +40,10 @@ def ap_table(summary: Summary) -> Table:
         figures["Reward"] = [f"{ap.value:.4f}" for ap in summary.per_ap]
     columns = words | figures
     rows = list(zip(*columns.values(), strict=True))
-    return Table(list(columns), rows, "l" * len(words) + "r", caption)
+    return [Table(list(columns), rows, "l" * len(words) + "r", caption)]
 
 
-def traffic_table(summary: Summary) -> Table | None:
+def traffic(summary: Summary) -> list[Block]:
     headings = ["AP", "Messages from it", "Messages to it", "Bytes from it", "Bytes to it"]
     headings += ["Rejected", "Median round trip", "99th percentile"]
     rows = []
@@ -47,40 +52,40 @@ def traffic_table(summary: Summary) -> Table | None:
             counts = seen.messages_in, seen.messages_out, seen.bytes_in, seen.bytes_out
             trips = seen.round_trip_median_ms, seen.round_trip_p99_ms
             cells = [f"{count:,}" for count in (*counts, seen.rejected)]
+            cells += ["-" if trip_ms is None else f"{trip_ms:,.2f} ms" for trip_ms in trips]
             name = f"{ap.name} on {ap.host}" if ap.host else ap.name
-            rows.append([name, *cells, *(number(trip, ",.2f", "ms") for trip in trips)])
+            rows.append([name, *cells])
+    if not rows:
+        why = Text("This run was simulated in one process, so no message crossed a socket.")
+        return [why] if summary.status == "finished" else []
     caption = (
         "As the gateway saw them. A round trip lasts from its feedback to the AP's next plan, so "
         "it includes the time that the policy takes."
     )
     if summary.policy in CONTROLLERS:
         caption = "Each AP's reports to the controller, and its orders. None crossed a socket."
-    return Table(headings, rows, "lr", caption) if rows else None
+    return [Table(headings, rows, "lr", caption)]
 
 
-def switch_table(events: list[Event]) -> Table | None:
-    switches = [event for event in events if event.kind in SWITCHES]
-    rows = [[f"{e.slot:,}", e.ap or "", f"switched {e.kind}"] for e in switches[:_MOST_EVENTS]]
+def switches(events: list[Event]) -> list[Table]:
+    rows = [[f"{e.slot:,}", e.ap or "", f"switched {e.kind}"] for e in events if e.kind in SWITCHES]
     caption = "The scenario scripts these. An AP that is switched off is left out of the optimum."
-    if more := len(switches) - len(rows):
-        caption += f" {more:,} more are in events.jsonl."
-    return Table(["Slot", "AP", "Event"], rows, "l", caption) if rows else None
+    return _events(["Slot", "AP", "Event"], rows, "l", caption)
 
 
-def incident_table(events: list[Event]) -> Table | None:
-    incidents = [event for event in events if event.kind in (*INCIDENTS, "rejected", "exited")]
-    rows: list[list[str | Badge]] = [
-        [
-            f"{event.slot:,}",
-            f"{event.time_s:.1f} s",
-            Badge(event.kind, _EVENT_TONES.get(event.kind, "warn")),
-            event.text,
-        ]
-        for event in incidents[:_MOST_EVENTS]
+def incidents(events: list[Event]) -> list[Table]:
+    rows: Rows = [
+        [f"{e.slot:,}", f"{e.time_s:.1f} s", Badge(e.kind, _TONES.get(e.kind, "warn")), e.text]
+        for e in events
+        if e.kind in (*INCIDENTS, "rejected", "exited")
     ]
-    more = len(incidents) - len(rows)
-    caption = f"{more:,} more are in events.jsonl." if more else ""
-    return Table(["Slot", "Time", "Event", "What happened"], rows, "rrl", caption) if rows else None
+    return _events(["Slot", "Time", "Event", "What happened"], rows, "rrl")
+
+
+def _events(headings: list[str], rows: Rows, align: str, caption: str = "") -> list[Table]:
+    if len(rows) > _MOST_EVENTS:
+        caption += f" {len(rows) - _MOST_EVENTS:,} more are in events.jsonl."
+    return [Table(headings, rows[:_MOST_EVENTS], align, caption.strip())] if rows else []
 
 
 def audit_table(audit: AuditResult) -> Table:
@@ -114,10 +119,8 @@ def _settings(scenario: Scenario) -> Iterator[tuple[str, str]]:
     yield "Each channel", f"{radio.channel_bandwidth_mhz:g} MHz, {noise}"
     yield "SINR levels", ", ".join(f"{level:.4g}" for level in radio.sinr_levels_db) + " dB"
     yield "Power budget", f"{_span([ap.power_budget_w for ap in aps])} W per channel"
-    yield (
-        "SIC",
-        f"{'own decoder' if radio.model else radio.sic}, with a margin of {radio.margin_db:g} dB",
-    )
+    decoder = "own decoder" if radio.model else radio.sic
+    yield "SIC", f"{decoder}, with a margin of {radio.margin_db:g} dB"
     yield "Rewards", f"noise: {scenario.reward_noise}; power: {scenario.power_reward}"
     given = (f"{key} = {value}" for ap in aps for key, value in ap.policy_parameters.items())
     yield "Policy parameters", ", ".join(dict.fromkeys(given)) or "the defaults"

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from mbs_gateway.results.objective import Objective
-from mbs_gateway.results.wording import ANOTHER_AIM, MEASURES, PAST_THE_OPTIMUM, watts
+from mbs_gateway.results.wording import ANOTHER_AIM, MEASURES, PAST_THE_OPTIMUM, Figure, watts
 from noma_common.text import counted, percent
 from noma_testbed.experiments.store import read_store
 from noma_testbed.experiments.sweep import wording
@@ -15,17 +15,7 @@ from noma_testbed.experiments.sweep.records import Manifest, Row
 from noma_testbed.experiments.sweep.tables import SWEEP
 from noma_testbed.experiments.sweep.vary import value_text
 from noma_testbed.experiments.sweep.wording import Column, figure, share_text
-from noma_testbed.report.page import (
-    Block,
-    Code,
-    Note,
-    Page,
-    Section,
-    Table,
-    Text,
-    Tile,
-    Tiles,
-)
+from noma_testbed.report.page import Block, Code, Note, Page, Sections, Table, Text, Tiles
 from noma_testbed.report.sweep.charts import Charts
 
 _MOST_FAILURES = 20
@@ -46,15 +36,9 @@ _RADIO = (
 def build_page(folder: Path) -> Page:
     manifest, rows = read_store(folder, SWEEP)
     ranking = rank(manifest, rows)
-    sections = [Section("Failed runs", list(failure_blocks(rows)))]
+    sections = closing_sections(manifest, rows)
     if any(row.measures for row in rows):
-        sections = [
-            *_results(manifest, compare_in_order(manifest, rows), ranking.objective),
-            *sections,
-        ]
-    if manifest.settings:
-        settings = [[key, value_text(value)] for key, value in manifest.settings.items()]
-        sections.append(Section("Settings", [Table(["Key", "Value"], settings, "l")]))
+        sections = _results(manifest, rows, ranking.objective) | sections
     title, opening = manifest.title or manifest.scenario, list(_opening(manifest, rows, ranking))
     return Page("Sweep", title, wording.size_text(manifest), opening, sections)
 
@@ -70,7 +54,7 @@ def _opening(manifest: Manifest, rows: list[Row], ranking: Ranking) -> Iterator[
     for index, name in enumerate(ranking.objective.measures):
         texts = {p: own[index].text(share_text).partition(" ") for p, own in ranking.shares.items()}
         words = MEASURES[name][1]
-        yield Tiles([Tile(p, share, f"{words} {span}") for p, (share, _, span) in texts.items()])
+        yield Tiles([Figure(p, share, f"{words} {span}") for p, (share, _, span) in texts.items()])
 
 
 def _cautions(manifest: Manifest, rows: list[Row]) -> Iterator[str]:
@@ -88,10 +72,9 @@ def _cautions(manifest: Manifest, rows: list[Row]) -> Iterator[str]:
         yield f"In {counted(bounds, 'run')} the optimum is an upper bound: shares may be higher."
 
 
-def _results(
-    manifest: Manifest, comparisons: list[Comparison], objective: Objective
-) -> list[Section]:
+def _results(manifest: Manifest, rows: list[Row], objective: Objective) -> Sections:
     """The section of the leading measures comes first, and has the gaps to the best policy."""
+    comparisons = compare_in_order(manifest, rows)
     charts = Charts(manifest, comparisons)
     gaps = wording.gap_columns(objective) if len(manifest.policies) > 1 else []
 
@@ -99,9 +82,7 @@ def _results(
         if wording.leading_columns(objective)[0] in columns and gaps:
             columns = [*columns, *gaps]
             caption += " Where a gap's interval includes 0, these seeds do not tell the two apart."
-        headings = [*manifest.vary, "Policy", "Runs", *(column.heading for column in columns)]
-        rows = list(wording.table_rows(comparisons, columns, with_bound=with_bound))
-        return Table(headings, rows, "l" * (len(manifest.vary) + 1) + "r", caption)
+        return standings(list(manifest.vary), comparisons, columns, caption, with_bound)
 
     def measured(*columns: Column) -> list[Column]:
         return [column for column in columns if wording.is_measured(column, comparisons)]
@@ -137,21 +118,39 @@ def _results(
         caption = f"Means over the operate stage, whose signals are fixed. {wording.JOINT_LEGEND}"
         radio.append(table(wording.OPERATING, caption))
 
-    sections = {"Share of the optimum": final, "Learning": learning, "Steady state": steady}
     if objective.is_joint:
-        curves: list[Block] = [
-            charts.learning(n) for n in objective.measures if charts.has_curve(n)
-        ]
-        sections = {"Steady state": steady, "Learning": curves, "Rate and power": radio}
-        sections["The paper's sum reward"] = final and [Text(ANOTHER_AIM), *final, *learning]
-    elif objective.is_steady:
-        sections = {"Steady state": steady, "Learning": learning, "The last slot": final}
-    return [Section(*item) for item in (sections | {"Rate and power": radio}).items()]
+        return {
+            "Steady state": steady,
+            "Learning": [charts.learning(n) for n in objective.measures if charts.has_curve(n)],
+            "Rate and power": radio,
+            "The paper's sum reward": final and [Text(ANOTHER_AIM), *final, *learning],
+        }
+    if objective.is_steady:
+        leading = {"Steady state": steady, "Learning": learning, "The last slot": final}
+    else:
+        leading = {"Share of the optimum": final, "Learning": learning, "Steady state": steady}
+    return {**leading, "Rate and power": radio}
 
 
-def failure_blocks(rows: list[Row]) -> Iterator[Block]:
+def standings(
+    keys: list[str],
+    comparisons: list[Comparison],
+    columns: Sequence[Column],
+    caption: str,
+    with_bound: bool = False,
+) -> Table:
+    """`keys` head the varied values."""
+    headings = [*keys, "Policy", "Runs", *(column.heading for column in columns)]
+    rows = list(wording.table_rows(comparisons, columns, with_bound=with_bound))
+    return Table(headings, rows, "l" * (len(keys) + 1) + "r", caption)
+
+
+def closing_sections(manifest: Manifest, rows: list[Row]) -> Sections:
     failures = wording.failures(rows)
+    failed: list[Block] = []
     for which, error in itertools.islice(failures, _MOST_FAILURES):
-        yield from (Text(f"{which}:"), Code(error))
+        failed += [Text(f"{which}:"), Code(error)]
     if next(failures, None):
-        yield Text("More are in results.csv.")
+        failed.append(Text("More are in results.csv."))
+    given = [[key, value_text(value)] for key, value in manifest.settings.items()]
+    return {"Failed runs": failed, "Settings": [Table(["Key", "Value"], given)] if given else []}

@@ -6,16 +6,16 @@ from statistics import fmean
 
 from noma_common.builtin import CENTRAL
 from noma_testbed.audit.result import AuditResult
-from noma_testbed.experiments.sweep import wording as sweep_wording
 from noma_testbed.experiments.sweep.comparison import compare
 from noma_testbed.experiments.sweep.vary import value_text
+from noma_testbed.experiments.sweep.wording import JOINT_LEGEND, STEADY_LEGEND, STEADY_RADIO
 from noma_testbed.experiments.validate import wording
 from noma_testbed.experiments.validate.folder import read_findings
 from noma_testbed.experiments.validate.verdicts import Findings, Verdict, combined
-from noma_testbed.report.page import Badge, Block, Code, Note, Page, Section, Table, Text, Tone
+from noma_testbed.report.page import Badge, Block, Code, Note, Page, Sections, Table, Text, Tone
 from noma_testbed.report.run.headline import audit_note
 from noma_testbed.report.run.tables import audit_table
-from noma_testbed.report.sweep.page import failure_blocks
+from noma_testbed.report.sweep.page import closing_sections, standings
 from noma_testbed.report.validate.chart import ratios
 
 # That coordination pays is a finding. The cross of a fault would read as "does not pay".
@@ -36,47 +36,36 @@ def build_page(folder: Path) -> Page:
     setup = findings.setup
     tone = _TONES[combined(map(findings.verdict, setup.cases))]
     answer = Note(wording.sentence(findings), tone, list(wording.cautions(findings)))
-    settings = [[key, value_text(value)] for key, value in setup.sweep.settings.items()]
     conditions = Table(["Condition", "Meaning"], [*setup.conditions.items()], "l")
-    sections = [
-        *(_results(findings, folder) if not findings.is_void and findings.rows else ()),
-        Section("Conditions", [conditions] if setup.conditions else []),
-        Section("Audit", list(_audit(findings.audit))),
-        Section("Failed runs", list(failure_blocks(findings.rows))),
-        Section("Settings", [Table(["Key", "Value"], settings, "l")] if settings else []),
-    ]
+    sections: Sections = {
+        **(_results(findings, folder) if not findings.is_void and findings.rows else {}),
+        "Conditions": [conditions] if setup.conditions else [],
+        "Audit": list(_audit(findings.audit)),
+        **closing_sections(setup.sweep, findings.rows),
+    }
     title = f"Is coordination needed on {wording.site(setup)}?"
     subtitle = f"{setup.policy} against {CENTRAL}: {wording.size_text(setup)}"
     return Page("Validation", title, subtitle, [answer], sections)
 
 
-def _results(findings: Findings, folder: Path) -> Iterator[Section]:
+def _results(findings: Findings, folder: Path) -> Sections:
     advice, command = wording.settling(findings, folder)
     settling = [kind(text) for kind, text in ((Text, advice), (Code, command)) if text]
-    yield Section("Against central", [ratios(findings), _verdicts(findings), *settling])
+    keys = [findings.setup.varied or "Condition"]
     comparisons = compare(findings.setup.sweep, findings.rows)
-    columns = sweep_wording.STEADY_RADIO
-    shares = Table(
-        [
-            findings.setup.varied or "Condition",
-            "Policy",
-            "Runs",
-            *(column.heading for column in columns),
-        ],
-        list(sweep_wording.table_rows(comparisons, columns, with_bound=False)),
-        "llr",
-        f"Means, with 95% intervals. {sweep_wording.STEADY_LEGEND} {sweep_wording.JOINT_LEGEND}",
-    )
-    yield Section("Against the optimum", [shares])
-    yield Section("The rival", [Text(_CENTRAL + _messages(findings))])
+    caption = f"Means, with 95% intervals. {STEADY_LEGEND} {JOINT_LEGEND}"
+    return {
+        "Against central": [ratios(findings), _verdicts(findings), *settling],
+        "Against the optimum": [standings(keys, comparisons, STEADY_RADIO, caption)],
+        "The rival": [Text(_CENTRAL + _messages(findings))],
+    }
 
 
 def _verdicts(findings: Findings) -> Table:
     rows: list[list[str | Badge]] = []
     for case, value in findings.setup.cases.items():
         outcome = Badge(wording.outcome(findings, case), _TONES[findings.verdict(case)])
-        cells = (cell for each in findings.judged[case].values() for cell in wording.figures(each))
-        rows.append([value_text(value), outcome, *cells])
+        rows.append([value_text(value), outcome, *wording.figures(findings, case)])
     figures = ["Rate ratio", "Central's rate", "Efficiency ratio", "Central's efficiency"]
     headings = [findings.setup.varied or "Condition", "Coordination", *figures]
     return Table(headings, rows, "llr", wording.rule(findings.setup))

@@ -78,7 +78,7 @@ def test_the_page_leads_with_the_steady_share_and_names_each_condition(moving):
     page = read_page(moving)
     assert page.opening[0].headline == f"The APs kept {steady.share:.1%} of the optimum"
     assert page.opening[-1].lines == CONDITIONS
-    rows = dict(next(s for s in page.sections if s.title == "More results").blocks[0].rows)
+    rows = dict(page.sections["More results"][0].rows)
     both = f"rate {steady.rate_share:.1%}, efficiency {steady.efficiency_share:.1%}"
     assert rows["Steady state"] == both
     assert "Settled at" not in rows
@@ -99,7 +99,7 @@ def test_a_joint_stage_leads_with_rate_and_efficiency(play, tmp_path):
 
 
 def test_an_ap_that_the_script_switched_off_is_no_incident(moving):
-    sections = {section.title: section.blocks for section in read_page(moving).sections}
+    sections = read_page(moving).sections
     assert sections["Incidents"] == []
     assert sections["Scripted events"][0].rows[-1] == ["3,500", "ap3", "switched off"]
     assert sections["Allocation"][1].rows[2][:2] == ("ap3", "switched off")

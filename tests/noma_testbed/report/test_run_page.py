@@ -21,7 +21,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 
 def sections(page):
-    return {section.title: section.blocks for section in page.sections if section.blocks}
+    return {title: blocks for title, blocks in page.sections.items() if blocks}
 
 
 def edit_summary(folder, **changes):
