@@ -19,6 +19,8 @@ _CHANGE = 3.0
 """Older rewards that differ by this many standard errors are from another block."""
 _HEADROOM, _HEADROOM_ON_TOP = 0.5, 2.0
 """In standard errors. A level on top of another must also clear that one's error and headroom."""
+_LEAST_STEP = 0.05
+"""A power that is off by less than this share, 0.2 dB, is within the error and stays as it is."""
 _DEEPEST_FADE = from_db(13)
 """Inverting every Rayleigh fade has no finite mean cost. One in 20 is deeper than this."""
 _FALSE_ALARMS = 1e-3
@@ -73,6 +75,7 @@ class PowerControl:
         self._noise = _Mean(_FIRST_NOISE**2, weight=2, memory=200)
         self._stray_losses = _Mean(0.0, weight=50, memory=_MOST_SAMPLES)
         self._samples = self._lost_in_a_row = self._unmeasured_slots = 0
+        self._data = Signal(channel)
 
     def plan(self, level: int) -> tuple[Signal, int]:
         """What to send next, and for how many slots at most before `hear` is told of it.
@@ -100,7 +103,9 @@ class PowerControl:
         longest = _LONGEST_HOLD_ON_TOP if is_on_top else _MOST_SAMPLES
         is_settled = self.error < 1.25 * _LEAST_ERROR
         slots = longest if is_settled else min(8 * max(samples, _FEWEST_SAMPLES), longest)
-        return Signal(self._channel, level, min(rounded_up(power_w), budget_w)), slots
+        if level != self._data.level or abs(self._data.power_w / power_w - 1) > _LEAST_STEP:
+            self._data = Signal(self._channel, level, min(rounded_up(power_w), budget_w))
+        return self._data, slots
 
     def hear(
         self, signal: Signal, rewards: Sequence[float], occupancies: Sequence[int], decoded: bytes

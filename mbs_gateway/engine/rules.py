@@ -49,12 +49,10 @@ class Rules:
         if len(packed) != size * plan.slots:
             raise ProtocolError("`signals` holds neither one row nor one row for each slot")
         signals = np.frombuffer(packed, SIGNAL).reshape(plan.slots, -1)
-        suspects = (
-            range(plan.slots)
-            if plan.slots <= _FEW_ROWS
-            else self._suspects(ap, signals, has_levels)
-        )
-        for row in dict.fromkeys([packed[at * size : at * size + size] for at in suspects]):
+        rows = np.frombuffer(packed, f"V{size}")
+        if plan.slots > _FEW_ROWS:
+            rows = rows[self._suspects(ap, signals, has_levels)]
+        for row in dict.fromkeys(rows.tolist()):
             self._check_row(ap, row, has_levels)
         if plan.width == (count := self._aps[ap].channel_count):
             return packed

@@ -112,17 +112,22 @@ class Uplink:
         fades, occupancy = self._fades, len(sent)
         if occupancy > self._capacity:
             return [self._outcome(occupancy, 0, 0.0, False)] * occupancy
-        arrivals, means, truths = [], [], []
+        arrivals, received = [], []
         for ap, level, power_w in sent:
-            gain, mean = self._links(ap, channel, level, fades and fades.block_end(ap, start))
+            block_end = fades and fades.block_end(ap, start)
+            gain, if_passed = self._links(ap, channel, level, occupancy, block_end)
             arrivals.append((-power_w * gain, level))
-            means.append(mean)
-        for (_, level), mean, chance in zip(arrivals, means, self._chances(*arrivals), strict=True):
-            truth = self._outcome(occupancy, level, mean, chance > 0)
-            if chance < 1 and truth[1]:
-                truth = occupancy, self._held_luck(channel, start, end) < chance, truth[2]
-            truths.append(truth)
-        return truths
+            received.append(if_passed)
+        chances, worst_luck = self._chances(*arrivals), 0.0
+        if self._can_err:
+            luck = self._held_luck(channel, start, end)
+            worst_luck = luck.item(luck.argmax())
+        return [
+            truth
+            if chance > worst_luck or not truth[1]
+            else (occupancy, chance > 0 and luck < chance, truth[2])
+            for truth, chance in zip(received, chances, strict=True)
+        ]
 
     def _outcome(self, occupancy: Any, level: Any, mean: Any, passes: Any) -> Reception:
         """More than β signals silence a channel, and its pilots share their reward."""
@@ -130,16 +135,15 @@ class Uplink:
         return occupancy, decoded, mean / ((occupancy - 1) * (level < 0) + 1)
 
     def _link(
-        self, ap: int, channel: int, level: int, block_end: int | None
-    ) -> tuple[float, float]:
-        """The power gain, if it matters, and the mean reward, in one fading block or without."""
+        self, ap: int, channel: int, level: int, occupancy: int, block_end: int | None
+    ) -> tuple[float, Reception]:
+        """In one fading block or without: the power gain, and the outcome if the block passes."""
         gain, means = self.links.power_gains.item(ap, channel) * self.reads_power, self.links.means
-        if not (self._fades and block_end):
-            return gain, means.item(ap, channel, level + 1)
-        fade = self._fades.of_link(ap, channel, block_end - 1)
-        return gain * fade, float(
-            self.links.faded_mean(means.item(ap, channel, 0), fade, ap, level)
-        )
+        fade, mean = 1.0, means.item(ap, channel, level + 1)
+        if self._fades and block_end:
+            fade = self._fades.of_link(ap, channel, block_end - 1)
+            mean = float(self.links.faded_mean(means.item(ap, channel, 0), fade, ap, level))
+        return gain * fade, self._outcome(occupancy, level, mean, True)
 
     def _luck(self, channel: Any, start: int, end: int) -> Any:
         """A uniform draw for each channel and slot. A signal with a higher chance is decoded."""

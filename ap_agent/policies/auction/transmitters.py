@@ -12,7 +12,7 @@ from ap_agent.policies.auction.gains import Heard
 from ap_agent.policies.auction.market import Market
 from ap_agent.policy import Policy
 from ap_agent.power_control import PowerControl
-from noma_common.records import NO_CHANNEL, Signal
+from noma_common.records import NO_CHANNEL, PILOT, Signal
 
 _OFF_AIR = Signal(NO_CHANNEL)
 _Result = TypeVar("_Result")
@@ -62,6 +62,8 @@ class _Holder:
         self.credit = min(self.credit + earned - lost, self._most_credit)
         knock = self._find_knock(counts, decoded) if lost >= KNOCK_SLOTS else None
         self.last_count = counts[-1]
+        if not lost and signal.level != PILOT and len(decoded) < self._etiquette.notice:
+            return  # Too few rewards to be news.
         if knock is not None:
             self._answer(start + knock)
             rewards, counts, decoded = rewards[:knock], counts[:knock], decoded[:knock]
