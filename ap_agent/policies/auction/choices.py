@@ -22,7 +22,7 @@ class Choices:
         self._market, self._prices, self._rng = market, market.prices, rng
         self._asked_at = -math.inf
 
-    def pick(self, only_vacant: bool) -> tuple[int, Seat | None, bool]:
+    def pick(self, only_vacant: bool, may_explore: bool) -> tuple[int, Seat | None, bool]:
         """A transmitter, the seat for it to visit if any, and whether that is known to be better.
 
         One with no seat goes first, and one on a seat that pays last. Else a dear seat is likelier.
@@ -36,7 +36,7 @@ class Choices:
         first, *rest = sorted(range(len(held)), key=ranks.__getitem__)
         others = [] if held[first] else [n for n in rest if held[n] and not ranks[n][1]]
         for mover in [first, *others[:1]]:
-            seat, is_better = self._best(held[mover], only_vacant)
+            seat, is_better = self._best(held[mover], only_vacant, may_explore)
             if seat:
                 there = [n for n, its in enumerate(held) if its and its.channel == seat.channel]
                 return there[0] if there else mover, seat, is_better
@@ -53,7 +53,9 @@ class Choices:
         is_best = only_vacant or surplus >= best - step_w / 2
         return is_best and surplus > self._staying(mine, surpluses) + step_w
 
-    def _best(self, mine: Seat | None, only_vacant: bool) -> tuple[Seat | None, bool]:
+    def _best(
+        self, mine: Seat | None, only_vacant: bool, may_explore: bool
+    ) -> tuple[Seat | None, bool]:
         market, prices, surpluses = self._market, self._prices, self._market.surpluses(mine)
         staying, seats = self._staying(mine, surpluses), _no_lower(surpluses, mine)
         vacant = [s for s in seats if prices.is_vacant(s) and surpluses[s] > -math.inf]
@@ -62,11 +64,12 @@ class Choices:
             return best, True
         if vacant := [seat for seat in vacant if self._adds_rate(seat, mine)]:
             return max(vacant, key=surpluses.__getitem__), True
-        if only_vacant or not seats:
+        if not (may_explore and seats):
             return None, False
         if prices.now > max(prices.read_at, self._asked_at) + FORGETTING_SLOTS:
-            self._asked_at = prices.now  # Or prices once read too low would stay so.
-            return max(seats, key=lambda s: (not s.level, market.gains.power[s.channel])), False
+            self._asked_at = prices.now  # Or a payment that nobody expects would go unseen.
+            usable = [seat for seat in seats if surpluses[seat] > -math.inf] or seats
+            return max(usable, key=lambda s: (not s.level, prices.age(s), surpluses[s])), False
         # A holder that will not move visits too: its bid rests on its best other seat.
         to_beat = max(*surpluses.values(), staying if staying < math.inf else -math.inf)
         hopes = self._hopes(seats, mine, to_beat)

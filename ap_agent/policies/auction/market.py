@@ -14,9 +14,6 @@ from noma_common.messages import Knowledge
 
 STEP = 0.15
 """A move sets off a chain of others, so it must gain this share of what is at stake."""
-_DISCOUNT = 0.85
-"""The share of its next best surplus that a holder counts on. The best of many noisy surpluses is
-too high, and without a discount chains of moves would wander among seats that look alike."""
 _OUTLIER = 2.5
 """A payment of more than this times the usual will soon be gone, so bids do not count on it."""
 _LOWER_LEVEL, _WASTE, _FIRM, _UNSERVED = 2, 4, 16, 40
@@ -54,10 +51,10 @@ class Market:
 
     def cost_w(self, seat: Seat, luck: float = 1.0) -> float:
         """The power, with the gain times `luck`. Infinite if no level of the seat is in reach."""
-        power_w, most_w = self.power_w(*seat) / luck, self._budget_w
-        if power_w <= most_w:
+        gain, most_w = self.gains.power[seat.channel] * luck, self._budget_w
+        if (power_w := self._least_w[seat.level] / gain) <= most_w:
             return power_w
-        lowest_w = self.power_w(seat.channel, self.levels_of(seat)[-1]) / luck
+        lowest_w = self._least_w[self.levels_of(seat)[-1]] / gain
         return _LOWER_LEVEL * most_w if lowest_w <= most_w else math.inf
 
     def own_cost_w(self, mine: Seat | None) -> float:
@@ -90,10 +87,13 @@ class Market:
 
     def bid_w(self, mine: Seat) -> float:
         """The price at which we would as soon have the best other seat, or none."""
+        if mine.level and self._seat_count() == 1 and not any(self.prices.vacant):
+            return self.firm_w  # Whatever another seat is said to cost, none is to be had.
         most_w, other_w = _OUTLIER * abs(self.prices.usual_w), -math.inf
         for seat, surplus in self.surpluses(mine).items():
             if seat and surplus > 0:
-                surplus = _DISCOUNT * min(surplus, most_w - self.cost_w(seat))
+                # The best of many noisy surpluses is too high, and would make chains wander.
+                surplus = (1 - STEP) * min(surplus, most_w - self.cost_w(seat))
             other_w = max(other_w, surplus)
         bid_w = -self.cost_w(mine) - other_w
         return bid_w if self.pays(mine) else max(bid_w, 0.0)
@@ -123,15 +123,19 @@ class Market:
 
     def pays(self, mine: Seat) -> bool:
         """Whether `mine` is a top seat that we would leave for a lower one, or none, if unpaid."""
-        has_fallback = len(self._seats) > 1 or len(self.held) - self.held.count(None) > 1
+        has_fallback = len(self._seats) > 1 or self._seat_count() > 1
         return not mine.level and has_fallback and not self.top_is_spare()
 
     def top_is_spare(self) -> bool:
         """Whether no AP has to sit low for want of a top seat. Then none is paid for."""
-        vacant = self.prices.vacant
-        if len(vacant) > 1 and len(vacant[1]) == len(self.closed_until):
-            return bool(vacant[0]) or all(seat and not seat.level for seat in self.held)
-        return self.prices.stays_empty(0)
+        top, *lower = self.prices.vacant
+        sitting_low = len(self.closed_until) - len(lower[0]) if lower else 0
+        if not sitting_low and all(seat and not seat.level for seat in self.held):
+            return True
+        return bool(lower and top and len(top) >= sitting_low) or self.prices.stays_empty(0)
+
+    def _seat_count(self) -> int:
+        return len(self.held) - self.held.count(None)
 
     def _waste_w(self, level: int) -> float:
         is_wasteful = self.top_is_spare() or any(map(self.prices.stays_empty, range(1, level)))

@@ -27,7 +27,7 @@ from ap_agent.policy import Policy, PolicyParameters
 from noma_common.messages import Knowledge
 from noma_common.records import Signal
 
-_PACE_SLOTS, _BURST = 1000, 10
+_PACE_SLOTS, _BURST = 2000, 6
 """An AP looks around once in so many slots at most. For a seat that it knows to be better, it
 knocks three times as often, and runs up to so many paces ahead. Contests that overlap are misread,
 and without a limit that would bring ever more of them."""
@@ -86,8 +86,9 @@ class Auction(Policy):
                 yield from self._visitor.look_back(*transmitters.outbid.pop())
             began = self.slot
             rested_at = max(rested_at, began - 2 * _PACE_SLOTS)
-            is_tired = rested_at > began + _BURST * _PACE_SLOTS * (1 if any(held) else 2)
-            mover, seat, is_better = self._choices.pick(only_vacant=is_tired)
+            is_tired = rested_at > began + _BURST * _PACE_SLOTS
+            mover, seat, is_better = self._choices.pick(is_tired, may_explore=rested_at <= began)
+            is_left_out = not (any(held) or any(market.prices.vacant))
             is_in_chain = is_better and seat and not seat.level and swept_at >= 0
             if began >= self._next_sweep(swept_at) and not is_in_chain:
                 phase = "search" if None in held else "hold"
@@ -95,24 +96,27 @@ class Auction(Policy):
                 yield from self._visitor.sweep(held.index(None) if None in held else mover)
                 swept_at = self.slot
                 continue
-            if seat and (is_better or rested_at <= began):
-                yield from self._try(mover, seat, is_tired)
-                # With more APs than seats, all holders are firm, and APs take turns slowly.
-                is_firm = market.prices.of(seat) > market.firm_w / 2
-                rested_at += _PACE_SLOTS * (3 if is_firm else 1 / 3 if is_better else 1)
+            if seat:
+                has_claimed = yield from self._try(mover, seat, is_tired)
+                # With more APs than seats the chain never ends, so APs take their turns slowly.
+                paces = _BURST / 2 if is_left_out and has_claimed else 1 / 3 if is_better else 1
+                rested_at += paces * _PACE_SLOTS
             if transmitters.unseated_at <= began:
                 due = 0 if is_better else self._next_sweep(swept_at) - self.slot
                 pause = min(max(due, self._etiquette.notice), _PACE_SLOTS)
                 yield from transmitters.wait(pause * self.rng.uniform(0.5, 1.5))
 
-    def _try(self, mover: int, seat: Seat, is_tired: bool) -> Moves[None]:
+    def _try(self, mover: int, seat: Seat, is_tired: bool) -> Moves[bool]:
+        """Visit `seat`, and take it if it is worth that. Returns whether a holder had to leave."""
         market = self._market
         claim = yield from self._visitor.visit(mover, seat)
-        if claim is not None and self._choices.is_worth_taking(seat, market.held[mover], is_tired):
-            if claim:
-                yield from self._transmitters.errand(mover, claim)
-            market.move(market.held[mover], seat)
-            self._transmitters.sit(mover, seat, has_claimed=bool(claim))
+        if claim is None or not self._choices.is_worth_taking(seat, market.held[mover], is_tired):
+            return False
+        if claim:
+            yield from self._transmitters.errand(mover, claim)
+        market.move(market.held[mover], seat)
+        self._transmitters.sit(mover, seat, has_claimed=bool(claim))
+        return bool(claim)
 
     def _next_sweep(self, swept_at: float) -> float:
         """A sweep spoils a slot on every channel, so they get rare, unless a seat is wanting."""
