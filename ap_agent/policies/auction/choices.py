@@ -20,7 +20,6 @@ class Choices:
 
     def __init__(self, market: Market, rng: np.random.Generator) -> None:
         self._market, self._prices, self._rng = market, market.prices, rng
-        self._asked_at = -math.inf
 
     def pick(self, only_vacant: bool, may_explore: bool) -> tuple[int, Seat | None, bool]:
         """A transmitter, the seat for it to visit if any, and whether that is known to be better.
@@ -62,14 +61,14 @@ class Choices:
         best = max(vacant if only_vacant else seats, key=surpluses.__getitem__, default=None)
         if best and surpluses[best] > staying + market.step_w(best, mine):
             return best, True
-        if vacant := [seat for seat in vacant if self._adds_rate(seat, mine)]:
-            return max(vacant, key=surpluses.__getitem__), True
+        if above := [seat for seat in vacant if self._adds_rate(seat, mine)]:
+            return max(above, key=surpluses.__getitem__), True
         if not (may_explore and seats):
             return None, False
-        if prices.now > max(prices.read_at, self._asked_at) + FORGETTING_SLOTS:
-            self._asked_at = prices.now  # Or a payment that nobody expects would go unseen.
-            usable = [seat for seat in seats if surpluses[seat] > -math.inf] or seats
-            return max(usable, key=lambda s: (not s.level, prices.age(s), surpluses[s])), False
+        tops = [s for s in seats if not s.level and surpluses[s] > -math.inf and s not in vacant]
+        if tops and min(map(prices.age, tops)) > FORGETTING_SLOTS:
+            # Or a payment that nobody expects would go unseen.
+            return max(tops, key=lambda seat: (prices.age(seat), surpluses[seat])), False
         # A holder that will not move visits too: its bid rests on its best other seat.
         to_beat = max(*surpluses.values(), staying if staying < math.inf else -math.inf)
         hopes = self._hopes(seats, mine, to_beat)

@@ -106,8 +106,9 @@ class Market:
         return max(share * max(abs(price_w), self.own_cost_w(mine)), self.prices.small_w)
 
     def guess_usual_price(self) -> None:
-        """Until a price has been read, take it for the least that we would ask."""
-        if self.prices.read_at < 0:
+        """Take it for the least that we would ask, until a believable price has been read."""
+        sits_low = any(seat.level for seat in self.held if seat)
+        if self.prices.read_at < 0 or (sits_low and self.prices.usual_w > 0):
             self.prices.usual_w = -min(self._least_w[0] / max(self.gains.power), self._budget_w)
 
     def move(self, mine: Seat | None, seat: Seat) -> None:

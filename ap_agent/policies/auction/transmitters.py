@@ -57,12 +57,15 @@ class _Holder:
         control, market, channel = self.control, self._market, self.seat.channel
         rewards, counts, decoded = heard
         lost = decoded.count(0)
-        # A decoded slot earns more than the stray losses that come with it.
+        # A decoded block earns more than the stray losses that come with it. A pilot passes even
+        # where two hold one seat.
+        is_data = signal.level != PILOT
         earned = (len(decoded) - lost) * (control.streak / 4) ** 2
+        earned = earned if is_data else min(earned, lost)
         self.credit = min(self.credit + earned - lost, self._most_credit)
         knock = self._find_knock(counts, decoded) if lost >= KNOCK_SLOTS else None
         self.last_count = counts[-1]
-        if not lost and signal.level != PILOT and len(decoded) < self._etiquette.notice:
+        if is_data and not lost and len(decoded) < self._etiquette.notice:
             return  # Too few rewards to be news.
         if knock is not None:
             self._answer(start + knock)
