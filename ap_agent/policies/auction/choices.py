@@ -16,7 +16,11 @@ _BEARABLE = 10
 
 
 class Choices:
-    """`mine` is a transmitter's seat, or None. With `only_vacant`, it starts no contest."""
+    """`mine` is a transmitter's seat, or None.
+
+    With `only_vacant` it starts no contest. Without `may_explore` it visits only a seat that is
+    known to be better.
+    """
 
     def __init__(self, market: Market, rng: np.random.Generator) -> None:
         self._market, self._prices, self._rng = market, market.prices, rng

@@ -30,6 +30,7 @@ class Market:
         held: The seat of each transmitter.
         firm_w: The price of a seat whose holder shows the highest bid that there is.
         closed_until: For each channel, the slot until which it is left alone, after a mishap.
+        turn_ends_at: Where there are more APs than seats, a low one is not for sale until then.
     """
 
     def __init__(self, knowledge: Knowledge, etiquette: Etiquette) -> None:
@@ -40,6 +41,7 @@ class Market:
         self.held: list[Seat | None] = [None] * knowledge.channel_count
         self.firm_w = _FIRM * self._budget_w
         self.closed_until = [0] * knowledge.channels
+        self.turn_ends_at = 0
 
     def levels_of(self, seat: Seat) -> range:
         """The SINR levels that the holder of `seat` may send at, from the highest."""
@@ -87,8 +89,8 @@ class Market:
 
     def bid_w(self, mine: Seat) -> float:
         """The price at which we would as soon have the best other seat, or none."""
-        if mine.level and self._seat_count() == 1 and not any(self.prices.vacant):
-            return self.firm_w  # Whatever another seat is said to cost, none is to be had.
+        if mine.level and self._seat_count() == 1 and self.prices.now < self.turn_ends_at:
+            return self.firm_w
         most_w, other_w = _OUTLIER * abs(self.prices.usual_w), -math.inf
         for seat, surplus in self.surpluses(mine).items():
             if seat and surplus > 0:

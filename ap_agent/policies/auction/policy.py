@@ -27,10 +27,12 @@ from ap_agent.policy import Policy, PolicyParameters
 from noma_common.messages import Knowledge
 from noma_common.records import Signal
 
-_PACE_SLOTS, _BURST = 2000, 6
+_PACE_SLOTS = 2000
 """An AP looks around once in so many slots at most. For a seat that it knows to be better, it
-knocks three times as often, and runs up to so many paces ahead. Contests that overlap are misread,
-and without a limit that would bring ever more of them."""
+knocks three times as often, and runs up to two turns ahead. Contests that overlap are misread, and
+without a limit that would bring ever more of them."""
+_TURN_SLOTS = 3 * _PACE_SLOTS
+"""With more APs than seats a chain never ends, so an AP that was left out keeps a seat so long."""
 
 
 class Auction(Policy):
@@ -86,7 +88,7 @@ class Auction(Policy):
                 yield from self._visitor.look_back(*transmitters.outbid.pop())
             began = self.slot
             rested_at = max(rested_at, began - 2 * _PACE_SLOTS)
-            is_tired = rested_at > began + _BURST * _PACE_SLOTS
+            is_tired = rested_at > began + 2 * _TURN_SLOTS
             mover, seat, is_better = self._choices.pick(is_tired, may_explore=rested_at <= began)
             is_left_out = not (any(held) or any(market.prices.vacant))
             is_in_chain = is_better and seat and not seat.level and swept_at >= 0
@@ -98,9 +100,11 @@ class Auction(Policy):
                 continue
             if seat:
                 has_claimed = yield from self._try(mover, seat, is_tired)
-                # With more APs than seats the chain never ends, so APs take their turns slowly.
-                paces = _BURST / 2 if is_left_out and has_claimed else 1 / 3 if is_better else 1
-                rested_at += paces * _PACE_SLOTS
+                if is_left_out and has_claimed:
+                    rested_at += _TURN_SLOTS
+                    market.turn_ends_at = self.slot + _TURN_SLOTS
+                else:
+                    rested_at += _PACE_SLOTS * (1 / 3 if is_better else 1)
             if transmitters.unseated_at <= began:
                 due = 0 if is_better else self._next_sweep(swept_at) - self.slot
                 pause = min(max(due, self._etiquette.notice), _PACE_SLOTS)
