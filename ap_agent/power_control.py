@@ -17,7 +17,7 @@ _LEAST_ERROR = 0.02
 _FEWEST_SAMPLES, _MOST_PILOTS, _MOST_SAMPLES = 4, 64, 2000
 _CHANGE = 3.0
 """Older rewards that differ by this many standard errors are from another block."""
-_HEADROOM, _HEADROOM_ON_TOP = 0.5, 2.0
+_HEADROOM, _HEADROOM_ON_TOP = 1.0, 2.0
 """In standard errors. A level on top of another must also clear that one's error and headroom."""
 _LEAST_STEP = 0.05
 """A power that is off by less than this share, 0.2 dB, is within the error and stays as it is."""
@@ -99,13 +99,9 @@ class PowerControl:
         is_on_top = level < self._knowledge.max_per_channel - 1 or not level
         if self._power_matters:
             power_w *= (1 + self.error * (_HEADROOM_ON_TOP if is_on_top else _HEADROOM)) ** 2
-        # The headroom shrinks as rewards come in, so look again soon after a measurement.
-        longest = _LONGEST_HOLD_ON_TOP if is_on_top else _MOST_SAMPLES
-        is_settled = self.error < 1.25 * _LEAST_ERROR
-        slots = longest if is_settled else min(8 * max(samples, _FEWEST_SAMPLES), longest)
         if level != self._data.level or abs(self._data.power_w / power_w - 1) > _LEAST_STEP:
             self._data = Signal(self._channel, level, min(rounded_up(power_w), budget_w))
-        return self._data, slots
+        return self._data, _LONGEST_HOLD_ON_TOP if is_on_top else _MOST_SAMPLES
 
     def hear(
         self, signal: Signal, rewards: Sequence[float], occupancies: Sequence[int], decoded: bytes

@@ -76,7 +76,8 @@ def test_losses_that_are_not_its_own_fade_never_raise_the_power():
     link.send(MEAN, 1000)
     data = [signal.power_w for signal in link.send(MEAN, 3000, jammed=True) if signal.power_w]
     assert len(data) > 500
-    assert db(np.mean(data[-200:]) / needed_w(MEAN, 1)) < 0.5
+    headroom_db = 0.5  # The standard error of four pilots.
+    assert db(np.mean(data[-200:]) / needed_w(MEAN, 1)) == pytest.approx(headroom_db, abs=0.2)
 
 
 def test_an_overloaded_channel_calls_for_no_pilots():
