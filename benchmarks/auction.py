@@ -71,7 +71,7 @@ FOUR_LEVELS = {"radio.sinr_levels_db": [24, 15, 9, 4.77]}
 STILL = {"gains.drift_db": 0}
 HARDER = {
     "rayleigh": Row("street", {"gains.fading": "rayleigh"}, served=0),
-    "short-fades": Row("street", {"gains.fading_slots": 200}, served=0),
+    "short-fades": Row("street", {"gains.fading_slots": 200}, served=0, slots=200_000),
     "64-aps": Row("street", square(64), served=0, seeds=3),
 }
 ROWS = {
