@@ -86,6 +86,7 @@ ROWS = {
     "uneven": Row("city", STILL, 0.97, 0.70, is_uneven=True),
     "four-levels": Row("city", square(4) | FOUR_LEVELS, 0.97, 0.70),
     "uneven-four-levels": Row("city", STILL | FOUR_LEVELS, is_uneven=True),
+    "more-aps-than-seats": Row("city", {"network.aps": 20, "network.channels": 8}),
     # An AP's rate counts the slots in which it is on, which for this one are its first 20,000.
     "newcomer": Row("street", {"events": [switch(0, "off"), switch(80_000, "on")]}, slots=100_000),
     "fifty": Row("street", each_rate=0.85, seeds=50),

@@ -15,7 +15,7 @@ from pathlib import Path
 from statistics import mean
 
 from benchmarks import courtesy
-from benchmarks.courtesy import GRENOBLE, MUNICH, Keys, Row, joint, scenario_of
+from benchmarks.courtesy import Row, joint, scenario_of
 from noma_common.builtin import CENTRAL
 from noma_testbed import Summary, simulate
 
@@ -25,17 +25,12 @@ STREET = {
     "reward.noise": "measured",
     "feedback.delay_slots": 8,
 }
-SHORT = {"run.channel_slots": 100_000}
 # Four of the APs go off or come on every 500 slots, each at its own time.
 SWITCHES = [
     {"slot": slot + 120 * number, "ap": f"ap{number}", "action": "on" if slot % 1000 else "off"}
     for slot in range(0, 39_000, 500)
     for number in range(1, 5)
 ]
-
-
-def harder(keys: Keys, senders: int | None = None) -> Row:
-    return Row(STREET | SHORT | keys, joint(0), seeds=3, senders=senders)
 
 
 ROWS = {name: row for name, row in courtesy.ROWS.items() if any(row.means.values())} | {
@@ -46,11 +41,6 @@ ROWS = {name: row for name, row in courtesy.ROWS.items() if any(row.means.values
         joint(0.95),
         seeds=3,
     ),
-    "delay-512": harder({"feedback.delay_slots": 512}),
-    "rayleigh": harder({"gains.fading": "rayleigh"}),
-    "short-fades": harder({"gains.fading_slots": 200}),
-    "street-grenoble": harder(GRENOBLE, senders=16),
-    "street-munich": harder(MUNICH),
 }
 NAMES = list(ROWS)
 OWN_TARGETS = {

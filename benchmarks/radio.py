@@ -1,21 +1,19 @@
 """Policies on `city` under each impairment of the radio, and with β = 1, 2 and 3, as Markdown.
 
-python -m benchmarks.radio RESULTS.jsonl [--policies NAME ...] [--seeds 2]
+python -m benchmarks.radio RESULTS.jsonl [--only POLICY ...] [--most-seeds 2]
 
 Each run is appended to RESULTS.jsonl as it ends, and runs that are there already are not repeated.
 """
 
-import argparse
-import json
 from pathlib import Path
 from statistics import mean
 from typing import Any
 
+from benchmarks.resumable import Run, play_missing, table_parser
 from noma_common.errors import InfeasibleError
 from noma_testbed import load_scenario, simulate
 
-Run = dict[str, Any]
-
+POLICIES = ("central", "auction", "courtesy", "selfish")
 LENGTH = {"run.channel_slots": 45_000, "run.power_slots": 5_000}
 BLER, RICIAN = {"radio.sic": "bler"}, {"gains.fading": "rician"}
 MEASURED, LATE = {"reward.noise": "measured"}, {"feedback.delay_slots": 8}
@@ -37,17 +35,19 @@ BETAS: dict[str, dict[str, Any]] = {
 }
 
 
-def measure(keys: dict[str, Any], policy: str, seed: int) -> Run | None:
-    """The steady measures. None if the policy refuses the scenario."""
+def play(data: Path, job: tuple[str, str, int]) -> Run:
+    """The steady measures of a row, a policy and a seed. It has none if the policy refuses."""
+    name, policy, seed = job
+    keys = (EFFECTS | BETAS)[name] | LENGTH | {"run.joint": True}
     try:
-        scenario = load_scenario("city", seed=seed, policy=policy, overrides=keys)
-        summary = simulate(scenario)
+        summary = simulate(load_scenario("city", seed=seed, policy=policy, overrides=keys))
     except InfeasibleError:
-        return None
+        return {"job": job}
     learning = sum(LENGTH.values())
     late = [w for w in summary.history.timeline if learning / 2 <= w.start < learning]
     rate_mbps = sum((w.rate_mbps or 0) * (w.end - w.start) for w in late)
     return {
+        "job": job,
         "rate_share": summary.steady and summary.steady.rate_share,
         "efficiency_share": summary.steady and summary.steady.efficiency_share,
         "mbps": rate_mbps / (learning - late[0].start),
@@ -56,38 +56,27 @@ def measure(keys: dict[str, Any], policy: str, seed: int) -> Run | None:
     }
 
 
-def cell(results: Path, keys: dict[str, Any], policy: str, seeds: int, **formats: str) -> str:
+def cell(runs: list[Run], formats: dict[str, str]) -> str:
     """The mean of each measure in `formats`."""
-    done, runs = [json.loads(line) for line in results.read_text().splitlines()], []
-    keys = keys | LENGTH | {"run.joint": True}
-    for seed in range(seeds):
-        job = [keys, policy, seed]
-        if not (found := [run for earlier, run in done if earlier == job]):
-            found = [measure(keys, policy, seed)]
-            with results.open("a") as file:
-                print(json.dumps([job, found[0]]), file=file)
-        runs.append(found[0])
-    if None in runs:
+    if not all("starved" in run for run in runs):
         return "refuses"
     return " / ".join(format(mean(run[key] for run in runs), how) for key, how in formats.items())
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("results", type=Path)
-    parser.add_argument("--policies", nargs="+", default=["central", "courtesy", "selfish"])
-    parser.add_argument("--seeds", type=int, default=2)
-    given = parser.parse_args()
-    given.results.touch()
+    options = table_parser(__doc__, POLICIES, most_seeds=2).parse_args()
+    seeds = range(options.first_seed, options.first_seed + options.most_seeds)
+    jobs = [(name, p, seed) for name in EFFECTS | BETAS for p in options.only for seed in seeds]
+    done = play_missing(options, jobs, play, lambda run: tuple(run["job"]))
     for title, rows, formats in [
         ("effect", EFFECTS, {"rate_share": ".2f", "efficiency_share": ".2f"}),
         ("β", BETAS, {"mbps": ".0f", "mbit_per_j": ",.0f", "starved": ".1f"}),
     ]:
-        print(f"\n| {title} | {' | '.join(f'`{policy}`' for policy in given.policies)} |")
-        print("|---" * (1 + len(given.policies)) + "|")
-        for name, keys in rows.items():
-            cells = (cell(given.results, keys, p, given.seeds, **formats) for p in given.policies)
-            print(f"| {name} | {' | '.join(cells)} |", flush=True)
+        print(f"\n| {title} | {' | '.join(f'`{policy}`' for policy in options.only)} |")
+        print("|---" * (1 + len(options.only)) + "|")
+        for name in rows:
+            cells = (cell([done[name, p, seed] for seed in seeds], formats) for p in options.only)
+            print(f"| {name} | {' | '.join(cells)} |")
 
 
 if __name__ == "__main__":

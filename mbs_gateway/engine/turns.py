@@ -66,11 +66,11 @@ class Turns:
         return is_asked and slot == self.due_slot(ap, now)
 
     def stage_at(self, slot: int) -> Stage:
-        return next((span.stage for span in self._stages if slot < span.end), "end")
+        return span.stage if slot < (span := self._span_at(slot)).end else "end"
 
     def position(self, slot: int, offset: int = 0) -> Position:
         """Where the run stands in `slot`, on a clock that is `offset` ahead."""
-        span = next((span for span in self._stages if slot < span.end), self._stages[-1])
+        span = self._span_at(slot)
         learning = self._stages[-2].stage if span.stage == "operate" else span.stage
         # The first stage starts at 0 on every clock, or its start would give the offset away.
         return Position(slot + offset, span.stage, span.start and span.start + offset, learning)
@@ -156,8 +156,11 @@ class Turns:
 
     def cut(self, ap: int, slot: int) -> int:
         """Where a plan from `slot` must end: with its stage, or when the AP is switched off."""
-        stage_end = next((span.end for span in self._stages if slot < span.end), slot)
-        return self.timings[ap].next_silence(slot, stage_end)
+        return self.timings[ap].next_silence(slot, max(self._span_at(slot).end, slot))
+
+    def _span_at(self, slot: int) -> schedule.Span:
+        """The last stage stands for all later slots too."""
+        return next((span for span in self._stages if slot < span.end), self._stages[-1])
 
     def _note(self, ap: int, turn: _Turn, now: int) -> None:
         self._late_slots[ap] += self._sending_slots(ap, turn.slot, now)

@@ -3,6 +3,8 @@
 The audit and the conformance check are tried on every built-in policy, in their own tests.
 """
 
+from statistics import mean
+
 import numpy as np
 import pytest
 
@@ -13,20 +15,20 @@ WRONG_FEEDBACK = {"feedback.occupancy_error": 0.05, "feedback.ack_loss": 0.01}
 slow = pytest.mark.slow
 
 
-def small(name, keys=None, slots=60_000, gain_db=None):
+def small(name, keys=None, slots=60_000, gain_db=None, seed=0):
     sizes = {"network.aps": 4, "network.channels": 4} if gain_db is None else {}
     stages = {"run.channel_slots": slots - 1, "run.power_slots": 1}
     overrides = {"policy.name": "auction"} | sizes | stages | (keys or {})
-    return load_scenario(name, seed=0, overrides=overrides, gain_db=gain_db)
+    return load_scenario(name, seed=seed, overrides=overrides, gain_db=gain_db)
 
 
-def check(scenario, rate, efficiency=0.0):
-    """The steady shares, and that each AP delivers 80% of the lowest level's rate."""
-    summary = simulate(scenario)
-    assert summary.steady.rate_share >= rate
-    assert summary.steady.efficiency_share >= efficiency
-    least_mbps = min(ap.steady_rate_mbps for ap in summary.per_ap)
-    assert least_mbps >= 0.8 * min(scenario.radio.rate_mbps)
+def check(*scenarios, rate, efficiency=0.0, served=0.8):
+    """The mean steady shares, and what each AP delivers of the lowest level's rate."""
+    runs = [simulate(scenario) for scenario in scenarios]
+    assert mean(run.steady.rate_share for run in runs) >= rate
+    assert mean(run.steady.efficiency_share for run in runs) >= efficiency
+    least_mbps = min(ap.steady_rate_mbps for run in runs for ap in run.per_ap)
+    assert least_mbps >= served * min(scenarios[0].radio.rate_mbps)
 
 
 def test_street_plays_it_in_a_joint_stage():
@@ -52,7 +54,7 @@ def test_it_refuses_feedback_without_counts():
     ],
 )
 def test_street(keys, rate, efficiency):
-    check(small("street", keys), rate, efficiency)
+    check(small("street", keys), rate=rate, efficiency=efficiency)
 
 
 @pytest.mark.parametrize(
@@ -65,7 +67,26 @@ def test_street(keys, rate, efficiency):
     ],
 )
 def test_city(keys):
-    check(small("city", keys), rate=0.93, efficiency=0.6)
+    check(*(small("city", keys, 200_000, seed=n) for n in range(3)), rate=0.93, efficiency=0.6)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_two_holders_of_one_seat_part_though_their_pilots_pass(seed):
+    """Noisy rewards take 64 pilots after each loss. One such pair costs 25% of the rate."""
+    keys = {"radio.sic": "sinr", "radio.margin_db": 3}
+    check(small("city", keys, 40_000, seed=seed), rate=0.9)
+
+
+@pytest.mark.parametrize("beta", [1, 2])
+def test_aps_that_just_fill_the_top_seats_trade_them(beta):
+    keys = {"network.channels": 8, "network.max_per_channel": beta}
+    check(small("city", keys, 200_000), rate=0.9, efficiency=0.6)
+
+
+@slow
+def test_more_aps_than_seats_take_turns():
+    """Turns are uneven, so the worst AP can fall short of the usual 80%."""
+    check(small("city", {"network.aps": 10}, 300_000), rate=0.9, served=0.5)
 
 
 @slow
@@ -83,14 +104,10 @@ def test_it_keeps_the_rate_where_its_efficiency_is_not_promised(keys):
     check(small("city", keys), rate=0.85)
 
 
-STUCK = pytest.mark.xfail(reason="that AP can be stuck in a top seat", strict=True)
-
-
-@pytest.mark.parametrize("efficiency", [0, pytest.param(0.6, marks=STUCK)])
-def test_an_ap_with_few_usable_links_is_served(efficiency):
+def test_an_ap_with_few_usable_links_is_served_and_sits_low():
     gain_db = np.repeat([[-60.0], [-70], [-75], [-85]], 5, axis=1)
     gain_db[-1, 2:] = -np.inf
-    check(small("city", {"gains.drift_db": 0}, gain_db=gain_db), 0.95, efficiency)
+    check(small("city", {"gains.drift_db": 0}, 200_000, gain_db), rate=0.95, efficiency=0.9)
 
 
 @slow
@@ -103,7 +120,11 @@ def test_an_ap_that_joins_is_served_within_20_000_slots(off_at):
 
 @slow
 def test_eight_aps_on_street():
-    check(small("street", {"network.aps": 8, "network.channels": 8}, 100_000), 0.93, 0.4)
+    check(
+        small("street", {"network.aps": 8, "network.channels": 8}, 100_000),
+        rate=0.93,
+        efficiency=0.4,
+    )
 
 
 def test_a_stage_without_levels_is_played_too():
