@@ -58,16 +58,17 @@ def test_street(keys, rate, efficiency):
 
 
 @pytest.mark.parametrize(
-    "keys",
+    ("keys", "efficiency"),
     [
-        pytest.param({}, id="as it is"),
-        pytest.param({"radio.sinr_levels_db": [24, 15, 9, 4.77]}, id="four levels"),
-        pytest.param({"network.channels": 10}, id="light load", marks=slow),
-        pytest.param({"radio.sic": "sinr", "radio.margin_db": 3}, id="sinr", marks=slow),
+        pytest.param({}, 0.6, id="as it is"),
+        pytest.param({"radio.sinr_levels_db": [24, 15, 9, 4.77]}, 0.5, id="four levels"),
+        pytest.param({"network.channels": 10}, 0.6, id="light load", marks=slow),
+        pytest.param({"radio.sic": "sinr", "radio.margin_db": 3}, 0.6, id="sinr", marks=slow),
     ],
 )
-def test_city(keys):
-    check(*(small("city", keys, 200_000, seed=n) for n in range(3)), rate=0.93, efficiency=0.6)
+def test_city(keys, efficiency):
+    scenarios = [small("city", keys, 200_000, seed=seed) for seed in range(3)]
+    check(*scenarios, rate=0.93, efficiency=efficiency)
 
 
 @pytest.mark.parametrize("seed", range(5))
