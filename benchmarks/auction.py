@@ -72,7 +72,7 @@ STILL = {"gains.drift_db": 0}
 HARDER = {
     "rayleigh": Row("street", {"gains.fading": "rayleigh"}, served=0),
     "short-fades": Row("street", {"gains.fading_slots": 200}, served=0, slots=200_000),
-    "64-aps": Row("street", square(64), served=0, seeds=3),
+    "64-aps": Row("street", square(64), served=0, seeds=3, slots=300_000),
 }
 ROWS = {
     "street": Row("street", {}, 0.93, 0.40),
